@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint types bench clean
+
+demo: .venv/.run
+	$(BIN)/eegwatch demo
+
+test: .venv/.test
+	$(BIN)/pytest -n 3
+
+lint: .venv/.lint types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot see through the editable install, so it gets the package as a tree of links.
+types: .venv/.lint
+	mkdir -p build/types/eegwatch
+	for part in stream offline tools configs; do ln -sfn ../../../$$part build/types/eegwatch/$$part; done
+	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p eegwatch
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
+
+clean:
+	rm -rf .venv build dist *.egg-info

@@ -1,0 +1,1 @@
+"""What runs live: the model, the engine, and the LSL and MQTT shell around them."""

@@ -1,0 +1,1 @@
+"""LSL in, MQTT out, and the asyncio monitor that joins them."""

@@ -1,0 +1,1 @@
+"""The bundle, its spec, the transforms and the SVM. Arrays in, arrays out."""
