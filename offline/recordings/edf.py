@@ -1,0 +1,215 @@
+"""EDF and BDF, continuous or not. edfio decodes them, a run of data records at a time."""
+
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate
+from pathlib import Path
+
+import edfio
+import numpy as np
+
+from eegwatch.offline.recordings.recording import Label
+from eegwatch.offline.recordings.source import (
+    Column,
+    Request,
+    Resumption,
+    Source,
+    check_channel_count,
+    no_signal,
+    spans,
+)
+from eegwatch.stream.arrays import Array, Floats
+from eegwatch.stream.errors import EegwatchError
+from eegwatch.stream.naming import microvolts_per
+from eegwatch.stream.text import LEGACY
+
+log = logging.getLogger(__name__)
+
+MAX_RECORD_BYTES = 64 * 2**20
+# edfio hides the annotation signals, and with them each record's time. Renamed, they are plain.
+_NOTES = "edf annotations"
+_NOTE = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
+_BIOSEMI_TRIGGER_BITS = 0xFFFF
+
+_Signal = edfio.EdfSignal | edfio.BdfSignal
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    header: bytes
+    widths: tuple[int, ...]
+    """Each signal's bytes in a data record."""
+    n_records: int
+
+    def signals(self, start: int, stop: int) -> Sequence[_Signal]:
+        with self.path.open("rb") as file:
+            file.seek(len(self.header) + start * sum(self.widths))
+            data = file.read((stop - start) * sum(self.widths))
+        return _decode(self.header, stop - start, data).signals
+
+    def blocks(self, columns: Sequence[int]) -> Iterator[Floats]:
+        fastest = max(self.widths[at] for at in columns)
+        mixed = any(self.widths[at] != fastest for at in columns)
+        per_record = fastest // _sample_bytes(self.header)
+        values = max(per_record * len(columns), sum(self.widths) // 8)
+        for start, stop in spans(self.n_records, values):
+            # A slower signal is interpolated up to the first sample of the next record.
+            signals = self.signals(start, min(stop + mixed, self.n_records))
+            for first, last in spans((stop - start) * per_record, len(columns)):
+                block = np.empty((len(columns), last - first))
+                for row, at in zip(block, columns, strict=True):
+                    digital = _stretch(signals[at].digital, self.widths[at] / fastest, first, last)
+                    _calibrate(signals[at], digital, row)
+                yield block.T
+
+
+def open_edf(request: Request) -> Source:
+    """Open an EDF or BDF file, as far as it goes."""
+    path = request.path
+    header, stated = _read_header(path)
+    edf = _decode(header, 0, b"")
+    widths = tuple(s.samples_per_data_record * _sample_bytes(header) for s in edf.signals)
+    notes = [at for at, signal in enumerate(edf.signals) if signal.label == _NOTES]
+    if len(notes) == len(widths):
+        raise no_signal(path, "it has only annotations")
+    file = _File(path, header, widths, _count_records(path, len(header), widths, stated))
+    labels, resumptions = _read_notes(file, notes, edf.data_record_duration)
+    ordinary = tuple(at for at in range(len(widths)) if at not in notes)
+    return Source(
+        columns=tuple(_column(edf.signals[at]) for at in ordinary),
+        recorded_s=file.n_records * edf.data_record_duration,
+        blocks=partial(_blocks, file, ordinary),
+        resumptions=resumptions,
+        labels=labels,
+        start_clock_s=_start_clock(edf),
+    )
+
+
+def _blocks(file: _File, ordinary: Sequence[int], columns: Sequence[int]) -> Iterator[Floats]:
+    return file.blocks([ordinary[at] for at in columns])
+
+
+def _sample_bytes(header: bytes) -> int:
+    return 3 if header.startswith(b"\xff") else 2
+
+
+def _read_header(path: Path) -> tuple[bytes, int]:
+    """Return the header, made fit for edfio, and the number of records that it states."""
+    with path.open("rb") as file:
+        fixed = file.read(256).replace(b"\0", b" ")
+        try:
+            size, stated, count = int(fixed[184:192]), int(fixed[236:244]), int(fixed[252:256])
+            record_s = float(fixed[244:252])
+        except ValueError:
+            raise EegwatchError(f"{path} does not start with an EDF or BDF header.") from None
+        check_channel_count(path, count)
+        rest = file.read(256 * max(count, 0)).replace(b"\0", b" ")
+    if size != 256 + len(rest) or len(rest) != 256 * count:
+        raise EegwatchError(f"{path} has a header that is cut short or misstates its own size.")
+    if not record_s > 0:
+        raise no_signal(path, "its data records have no duration, as in a file of annotations")
+    labels = re.sub(rb"(?i)[EB]DF Annotations", _NOTES.encode(), rest[: 16 * count])
+    ranges = rest[104 * count : 136 * count].replace(b",", b".")
+    return fixed + labels + rest[16 * count : 104 * count] + ranges + rest[136 * count :], stated
+
+
+def _decode(header: bytes, n_records: int, data: bytes) -> edfio.Edf | edfio.Bdf:
+    whole = b"".join((header[:236], b"%-8d" % n_records, header[244:], data))
+    if _sample_bytes(header) == 3:
+        return edfio.read_bdf(whole, header_encoding="latin-1")
+    return edfio.read_edf(whole, header_encoding="latin-1")
+
+
+def _count_records(path: Path, header_bytes: int, widths: Sequence[int], stated: int) -> int:
+    if min(widths) <= 0 or sum(widths) > MAX_RECORD_BYTES:
+        raise EegwatchError(
+            f"{path} states an impossible size for its data records: each signal needs a sample, "
+            f"and the limit is {MAX_RECORD_BYTES >> 20} MB a record."
+        )
+    found, spare = divmod(path.stat().st_size - header_bytes, sum(widths))
+    if not found:
+        raise no_signal(path, "it ends before its first data record does")
+    if found < stated or (spare and found != stated):
+        log.warning("%s is truncated; reading the %d whole data records in it.", path, found)
+    elif found > stated >= 0:
+        log.warning("%s states %d data records but holds %d; reading all.", path, stated, found)
+    return found
+
+
+def _text(field: str) -> str:
+    return field.encode("latin-1").decode("utf-8", LEGACY).strip()
+
+
+def _column(signal: _Signal) -> Column:
+    unit = _text(signal.physical_dimension)
+    scaled = signal.digital_min != signal.digital_max and signal.physical_min != signal.physical_max
+    microvolts = microvolts_per(unit) if unit else 1.0
+    return Column(_text(signal.label), signal.sampling_frequency, microvolts if scaled else None)
+
+
+def _stretch(digital: Array, step: float, first: int, last: int) -> Array:
+    if step == 1:
+        return digital[first:last]
+    return np.asarray(np.interp(np.arange(first, last) * step, np.arange(len(digital)), digital))
+
+
+def _calibrate(signal: _Signal, digital: Array, out: Floats) -> None:
+    """Write physical values into ``out``; unlike edfio's own ``data``, this copies only once."""
+    steps = signal.digital_max - signal.digital_min
+    gain = (signal.physical_max - signal.physical_min) / steps if steps else 1.0
+    if isinstance(signal, edfio.BdfSignal) and signal.label.lower() == "status":
+        out[:] = digital.astype(np.int32) & _BIOSEMI_TRIGGER_BITS
+    else:
+        np.multiply(digital, gain, out=out)
+        out += signal.physical_max - gain * signal.digital_max
+
+
+def _start_clock(edf: edfio.Edf | edfio.Bdf) -> float | None:
+    with suppress(ValueError):
+        return edf.starttime.hour * 3600.0 + edf.starttime.minute * 60 + edf.starttime.second
+    return None
+
+
+def _notes_by_record(file: _File, notes: Sequence[int]) -> Iterator[list[tuple[bytes, ...]]]:
+    """Give each record's (onset, duration, texts) entries, the first being its own time."""
+    offsets = list(accumulate(file.widths, initial=len(file.header)))
+    size = sum(file.widths)
+    with file.path.open("rb", buffering=0) as raw:
+        for record in range(file.n_records if notes else 0):
+            entries = []
+            for at in notes:
+                raw.seek(offsets[at] + record * size)
+                entries += _NOTE.findall(raw.read(file.widths[at]))
+            yield entries
+
+
+def _read_notes(
+    file: _File, notes: Sequence[int], record_s: float
+) -> tuple[tuple[Label, ...], tuple[Resumption, ...]]:
+    labels: list[Label] = []
+    runs, origin = [Resumption(0.0, 0.0)], 0.0
+    half_sample_s = record_s * _sample_bytes(file.header) / max(file.widths) / 2
+    for record, entries in enumerate(_notes_by_record(file, notes)):
+        if entries and entries[0][2].startswith(b"\x14"):
+            origin = origin if record else float(entries[0][0])
+            here = Resumption(record * record_s, float(entries[0][0]) - origin)
+            late_s = here.start_s - runs[-1].start_s - (here.recorded_s - runs[-1].recorded_s)
+            if late_s > half_sample_s:
+                runs.append(here)
+            elif late_s < -record_s / 2 and file.header[195:197] == b"+D":
+                raise EegwatchError(
+                    f"{file.path} has a data record at {here.start_s:g} s "
+                    "that starts before the one before it ends."
+                )
+        labels += (
+            Label(round(float(onset) - origin, 9), float(length or 0), text.decode("utf-8", LEGACY))
+            for onset, length, texts in entries
+            for text in texts.split(b"\x14")
+            if text
+        )
+    return tuple(labels), tuple(runs[1:])

@@ -1,0 +1,100 @@
+"""What each format's reader hands over, and the limits that all of them keep."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from eegwatch.offline.recordings.recording import Label
+from eegwatch.stream.arrays import Floats
+from eegwatch.stream.errors import EegwatchError
+
+PIECE_VALUES = 400_000
+MAX_CHANNELS = 4096
+MAX_RATE_HZ = 200_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """A file to open, and what its user knows or wants."""
+
+    path: Path
+    fs: float | None = None
+    channels: tuple[str, ...] = ()
+
+    def rate(self) -> float:
+        """Return the user's rate, for a file that states none."""
+        if self.fs is None:
+            raise EegwatchError(f"{self.path} states no sampling rate; give it with --fs.")
+        return self.fs
+
+
+@dataclass(frozen=True)
+class Column:
+    """One channel of a file, EEG or not."""
+
+    name: str
+    fs: float
+    microvolts: float | None = 1.0
+    """The microvolts in one unit of its values; None if they are no voltage."""
+    kind: str = ""
+    """The type that the file gives it, such as ``eeg``, ``ecg`` or ``trigger``, if any."""
+
+
+class Resumption(NamedTuple):
+    """The end of a gap: after ``recorded_s`` of samples, the next one is at ``start_s``."""
+
+    recorded_s: float
+    start_s: float
+
+
+@dataclass(frozen=True)
+class Source:
+    """An open file, before its channels are chosen."""
+
+    columns: tuple[Column, ...]
+    recorded_s: float
+    """The length of the signal without its gaps."""
+    blocks: Callable[[Sequence[int]], Iterator[Floats]]
+    """Read the given columns in their own units, at the highest of their rates, gaps closed up.
+
+    Each block has shape (n_samples, n_columns), about ``PIECE_VALUES`` values at most, and is the
+    caller's to change.
+    """
+    resumptions: tuple[Resumption, ...] = ()
+    labels: tuple[Label, ...] = ()
+    start_clock_s: float | None = None
+    """The time of day of the first sample, in seconds from midnight."""
+
+    def time_of(self, recorded_s: float) -> float:
+        """Turn a time with the gaps closed up into seconds from the first sample."""
+        at = bisect_right(self.resumptions, recorded_s + 1e-9, key=lambda gap: gap.recorded_s)
+        last = self.resumptions[at - 1] if at else Resumption(0.0, 0.0)
+        return last.start_s + (recorded_s - last.recorded_s)
+
+
+def check_channel_count(path: Path, count: int) -> None:
+    """Refuse more channels than any amplifier gives."""
+    if count > MAX_CHANNELS:
+        raise EegwatchError(f"{path} has {count} channels, over the limit of {MAX_CHANNELS}.")
+
+
+def check_rate(path: Path, fs: float) -> None:
+    """Refuse a rate that no amplifier gives."""
+    if not 0 < fs <= MAX_RATE_HZ:
+        raise EegwatchError(
+            f"{path} cannot have a sampling rate of {fs:g} Hz: "
+            f"it must be above 0 and at most {MAX_RATE_HZ} Hz."
+        )
+
+
+def no_signal(path: Path, because: str) -> EegwatchError:
+    """Make the error for a file without samples."""
+    return EegwatchError(f"{path} holds no signal: {because}.")
+
+
+def spans(n_rows: int, values_per_row: int) -> Iterator[tuple[int, int]]:
+    """Cut rows into (start, stop) runs of about ``PIECE_VALUES`` values."""
+    step = max(1, PIECE_VALUES // max(1, values_per_row))
+    return ((start, min(start + step, n_rows)) for start in range(0, n_rows, step))
