@@ -1,0 +1,13 @@
+"""The rule that turns block scores into alarms."""
+
+from pydantic import Field
+
+from eegwatch.stream.settings import Strict
+
+
+class AlarmRule(Strict):
+    start_blocks: int = Field(1, ge=1)
+    """Blocks in a row above the threshold that start an alarm."""
+    end_blocks: int = Field(1, ge=1)
+    """Blocks in a row at or below the threshold less ``hysteresis`` that end it."""
+    hysteresis: float = Field(0.0, ge=0)

@@ -1,0 +1,161 @@
+"""The ``.eegw`` file: a zip of ``manifest.json`` and ``.npy`` arrays. Loading runs no code."""
+
+import hashlib
+import io
+import json
+import math
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegwatch.stream.arrays import Array
+from eegwatch.stream.errors import EegwatchError
+from eegwatch.stream.files import atomic
+from eegwatch.stream.model.model import Model
+from eegwatch.stream.settings import parse
+
+FORMAT = 1
+MAX_BYTES = 256 * 2**20
+MAX_MANIFEST_BYTES = 16 * 2**20
+_MANIFEST = "manifest.json"
+_MAX_PROBE_VALUES = 2**24
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+    *(ValueError, LookupError, TypeError, AttributeError, ArithmeticError),
+)
+
+
+def save(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write the bundle whole or not at all. The same model always gives the same bytes."""
+    tree, members = _flatten(model)
+    manifest = {"format": FORMAT, "sha256": _digest(tree, members), "model": tree}
+    members = {_MANIFEST: json.dumps(manifest, indent=1).encode(), **members}
+    if sum(map(len, members.values())) > MAX_BYTES:
+        raise EegwatchError(f"The model is larger than a bundle's {MAX_BYTES >> 20} MB limit.")
+    with atomic(Path(path)) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+
+
+def check_destination(path: Path) -> None:
+    """Refuse, before any long work, to write a bundle over a file that is not one."""
+    if path.is_file() and path.stat().st_size and path.suffix.lower() != ".eegw":
+        with path.open("rb") as file:
+            if _MANIFEST.encode() not in file.read(64):
+                raise EegwatchError(f"{path} exists and is not a bundle; choose another name.")
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Read a bundle, refusing one that is damaged, altered, oversized or of a newer format."""
+    with Path(path).open("rb") as file:
+        try:
+            return _read(file, str(path))
+        except EegwatchError:
+            raise
+        except _DAMAGE as error:
+            raise EegwatchError(
+                f"{path} is not a model bundle, or is truncated or damaged ({error})."
+            ) from None
+
+
+def short_hash(model: Model) -> str:
+    """Return the name by which events refer to a model."""
+    return _digest(*_flatten(model))[:12]
+
+
+def _read(file: io.BufferedReader, origin: str) -> Model:
+    too_large = EegwatchError(f"{origin} is larger than a bundle may be ({MAX_BYTES >> 20} MB).")
+    if os.fstat(file.fileno()).st_size > MAX_BYTES:
+        raise too_large
+    with zipfile.ZipFile(file) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
+            raise too_large
+        if archive.getinfo(_MANIFEST).file_size > MAX_MANIFEST_BYTES:
+            raise ValueError("its manifest is too large")
+        manifest = json.loads(_member(archive, _MANIFEST))
+        if manifest["format"] > FORMAT:
+            raise EegwatchError(
+                f"{origin} has bundle format {manifest['format']}, newer than the {FORMAT} that "
+                "this release reads; upgrade eegwatch."
+            )
+        members = {name: _member(archive, name) for name in archive.namelist() if name != _MANIFEST}
+    if _digest(manifest["model"], members) != manifest["sha256"]:
+        raise EegwatchError(f"{origin} was altered after training: its checksum does not match.")
+    model = parse(Model, _restore(manifest["model"], members), origin)
+    _probe(model)
+    return model
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    """Unpack no more than the size that the archive declares."""
+    entry = archive.getinfo(name)
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError("it uses an unknown compression")
+    with archive.open(entry) as member:
+        return member.read(entry.file_size)
+
+
+def _flatten(model: Model) -> tuple[Any, dict[str, bytes]]:
+    """Split a model into a JSON tree and the arrays that the tree points to."""
+    members: dict[str, bytes] = {}
+
+    def visit(node: Any, name: str) -> Any:
+        if isinstance(node, np.ndarray):
+            buffer = io.BytesIO()
+            np.save(buffer, np.ascontiguousarray(node), allow_pickle=False)
+            members[f"{name}npy"] = buffer.getvalue()
+            return {"$array": f"{name}npy"}
+        if isinstance(node, dict):
+            return {key: visit(value, f"{name}{key}.") for key, value in node.items()}
+        if isinstance(node, list | tuple):
+            return [visit(value, f"{name}{index}.") for index, value in enumerate(node)]
+        return None if isinstance(node, float) and not math.isfinite(node) else node
+
+    return visit(model.model_dump(), ""), members
+
+
+def _restore(node: Any, members: dict[str, bytes]) -> Any:
+    if isinstance(node, list):
+        return [_restore(value, members) for value in node]
+    if not isinstance(node, dict):
+        return node
+    if "$array" in node:
+        return _array(members[node["$array"]])
+    return {key: _restore(value, members) for key, value in node.items()}
+
+
+def _array(content: bytes) -> Array:
+    """View the bytes as an array, so that a header cannot ask for more memory than they hold."""
+    buffer = io.BytesIO(content)
+    np.lib.format.read_magic(buffer)
+    shape, fortran, dtype = np.lib.format.read_array_header_1_0(buffer)
+    if dtype.kind not in "biufc":
+        raise ValueError("an array is not numeric")
+    flat = np.frombuffer(content, dtype, offset=buffer.tell())
+    if not np.isfinite(flat).all():
+        raise ValueError("an array is not finite")
+    return flat.reshape(shape, order="F" if fortran else "C").copy()
+
+
+def _digest(tree: Any, members: dict[str, bytes]) -> str:
+    digest = hashlib.sha256(json.dumps(tree, sort_keys=True).encode())
+    for name in sorted(members):
+        digest.update(name.encode())
+        digest.update(members[name])
+    return digest.hexdigest()
+
+
+def _probe(model: Model) -> None:
+    """Score one window of noise, so that parts that do not fit fail now and not in the night."""
+    shape = (1, len(model.signal.channels), model.window.samples)
+    if math.prod(shape) > _MAX_PROBE_VALUES:
+        raise ValueError("its window is too large")
+    features = model.features(np.random.default_rng(0).normal(0, 20, shape))
+    recent = np.repeat(features[:, None], model.features.history + 1, axis=1)
+    scores, _ = model.classify(model.features.combine(recent))
+    if model.svm.coef.shape[1] != math.comb(len(model.classes), 2) or not np.isfinite(scores[0]):
+        raise ValueError("its parts do not fit together")

@@ -1,0 +1,46 @@
+"""The signal that a model expects and the windows that it is cut into."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from eegwatch.stream.settings import Strict
+
+MAX_WINDOW_SAMPLES = 2**20
+
+
+class Filters(Strict):
+    """Causal Butterworth high-pass (order 2) and low-pass (order 4), and mains notches."""
+
+    highpass_hz: float | None = Field(None, gt=0)
+    lowpass_hz: float | None = Field(None, gt=0)
+    notch_hz: tuple[float, ...] = ()
+
+
+class SignalSpec(Filters):
+    channels: tuple[str, ...] = Field(min_length=1)
+    """A name such as ``Fp1-F7`` is also served by a source that has both electrodes."""
+    fs: float = Field(ge=1, le=100_000)
+    amplitude_uv: float | None = Field(None, gt=0)
+    """Median peak-to-peak of half a second of the training signal, before filtering."""
+    min_good: float = Field(0.75, gt=0, le=1)
+    """The share of the channels that must be usable for a window to be scored."""
+    allow_missing: bool = False
+    """Whether a source may lack channels, as long as ``min_good`` of them remain."""
+
+
+class BlockSpec(Strict):
+    kind: Literal["blocks"] = "blocks"
+    samples: int = Field(ge=2, le=MAX_WINDOW_SAMPLES)
+    hop: int = Field(ge=1, le=MAX_WINDOW_SAMPLES)
+
+
+class EpochSpec(Strict):
+    kind: Literal["epochs"] = "epochs"
+    samples: int = Field(ge=2, le=MAX_WINDOW_SAMPLES)
+    start: int = Field(ge=-MAX_WINDOW_SAMPLES, le=MAX_WINDOW_SAMPLES)
+    """The first sample, counted from the marker; negative is before it."""
+    baseline: bool = True
+    """Whether each channel's mean before the marker is subtracted."""
+    markers: tuple[str, ...] = ()
+    """The markers that start an epoch; every marker if empty."""

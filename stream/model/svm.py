@@ -1,0 +1,90 @@
+"""The decision function of a support vector machine, and the scaling before it."""
+
+from functools import cached_property
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from eegwatch.stream.arrays import Floats, Ints
+from eegwatch.stream.settings import Strict
+
+
+class Scaling(Strict):
+    """z = (x - centre) / scale, held within ``clip``."""
+
+    centre: Floats
+    scale: Floats
+    fill: Floats
+    """Stands in for a NaN feature. It is typical of the classes that raise no alarm."""
+    clip: float | None = Field(None, gt=0)
+
+    def __call__(self, features: Floats) -> Floats:
+        scaled = (np.where(np.isfinite(features), features, self.fill) - self.centre) / self.scale
+        return scaled if self.clip is None else scaled.clip(-self.clip, self.clip)
+
+
+class Svm(Strict):
+    """f_p(x) = sum over i of coef[i, p] K(x, vectors[i]) + intercept[p], for each pair p.
+
+    The pairs of classes run (0, 1), (0, 2), … (1, 2), …; f is positive for a pair's first class.
+    K is x.v (linear), (gamma x.v + coef0)^degree (poly) or exp(-gamma |x - v|^2) (rbf).
+    """
+
+    kernel: Literal["linear", "poly", "rbf"]
+    vectors: Floats
+    """Shape (n_vectors, n_features)."""
+    coef: Floats
+    """Shape (n_vectors, n_pairs)."""
+    intercept: Floats
+    gamma: float = 1.0
+    coef0: float = 0.0
+    degree: int = Field(3, ge=1, le=20)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """The matrix that the input is multiplied by; a linear machine collapses into it."""
+        if self.kernel == "linear":
+            return self.vectors.T @ self.coef
+        return self.vectors.T * (self.gamma * (2 if self.kernel == "rbf" else 1))
+
+    @cached_property
+    def _norms(self) -> Floats:
+        norms: Floats = self.gamma * np.vecdot(self.vectors, self.vectors)
+        return norms
+
+    def __call__(self, x: Floats) -> Floats:
+        """Map (n, n_features) to each pair's decision value, shape (n, n_pairs)."""
+        products = x @ self._weights
+        if self.kernel == "linear":
+            return products + self.intercept
+        if self.kernel == "poly":
+            products += self.coef0
+            kernel = products
+            for _ in range(self.degree - 1):  # many times faster than pow()
+                kernel = kernel * products
+        else:
+            products -= self._norms
+            products -= self.gamma * np.vecdot(x, x)[:, None]
+            kernel = np.exp(products, out=products)
+        return kernel @ self.coef + self.intercept
+
+
+def decide(pairs: Floats, n_classes: int, threshold: float) -> tuple[Floats, Ints]:
+    """Reduce pairwise decisions, shape (n, n_pairs), to a score and a class for each row.
+
+    The score is the first class's narrowest margin over any other. Above ``threshold`` the first
+    class is decided; otherwise the others vote, and summed margins break a tie.
+    """
+    if n_classes == 2:
+        return pairs[:, 0], (pairs[:, 0] <= threshold).astype(np.intp)
+    scores = pairs[:, : n_classes - 1].min(axis=1)
+    votes, margins = np.zeros((2, len(pairs), n_classes))
+    for column, (one, other) in enumerate(combinations(range(n_classes), 2)):
+        votes[:, one] += pairs[:, column] > 0
+        votes[:, other] += pairs[:, column] <= 0
+        margins[:, one] += pairs[:, column]
+        margins[:, other] -= pairs[:, column]
+    ranks = votes + margins / (3 * (np.abs(margins) + 1))
+    return scores, np.where(scores > threshold, 0, 1 + ranks[:, 1:].argmax(axis=1))

@@ -1,0 +1,78 @@
+"""Checked settings: the base of every config section and bundle part, and reading them."""
+
+import importlib
+import pkgutil
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from eegwatch.stream.errors import EegwatchError, listing, nearest
+from eegwatch.stream.text import read_text
+
+
+class Strict(BaseModel):
+    """Immutable, finite, and intolerant of keys it does not know."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        hide_input_in_errors=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_nearest_key(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            for key in data:
+                if key not in cls.model_fields:
+                    hint = nearest(str(key), cls.model_fields)
+                    raise ValueError(f"unknown key {key!r}; the nearest valid one is {hint!r}")
+        return data
+
+
+S = TypeVar("S", bound=Strict)
+
+
+def parse(schema: type[S], data: object, origin: str) -> S:
+    """Check ``data`` against ``schema``; the error names ``origin`` and the key at fault."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(str(part) for part in first["loc"])
+        cause = first["msg"].removeprefix("Value error, ").rstrip(".")
+        where = f"{origin}, at {key}" if key else origin
+        raise EegwatchError(f"{where}: {cause[0].lower()}{cause[1:]}.") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise EegwatchError(f"{path} is not valid TOML: {error}.") from None
+
+
+def of_kind(base: type[S], data: object) -> S:
+    """Build the subclass of ``base`` that ``data["kind"]`` names.
+
+    Each kind is a module of that name beside the one that defines ``base``, so only the kind
+    in use is imported.
+    """
+    if isinstance(data, base):
+        return data
+    package, _, own = base.__module__.rpartition(".")
+    modules = pkgutil.iter_modules(importlib.import_module(package).__path__)
+    kinds = sorted(m.name for m in modules if m.name != own and not m.name.startswith("_"))
+    kind = data.get("kind") if isinstance(data, dict) else None
+    if kind not in kinds:
+        raise ValueError(f"unknown kind {kind!r}; the kinds are {listing(kinds, 30)}")
+    members = vars(importlib.import_module(f"{package}.{kind}")).values()
+    subclasses = (m for m in members if isinstance(m, type) and issubclass(m, base))
+    return next(m for m in subclasses if m.model_fields["kind"].default == kind).model_validate(
+        data
+    )
