@@ -1,0 +1,79 @@
+"""The causal filter, built so that no offset, step or NaN can make it ring."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import signal
+
+from eegwatch.stream.arrays import Floats, Ints
+from eegwatch.stream.engine.health import OFF_SCALE_UV
+from eegwatch.stream.errors import EegwatchError
+from eegwatch.stream.model.spec import Filters
+
+_RELEASE_UV = 200.0
+_TAIL = 4
+
+
+@lru_cache(maxsize=64)
+def design(
+    highpass: float | None, lowpass: float | None, notches: tuple[float, ...], fs: float
+) -> Floats:
+    """Return second-order sections, shape (n_sections, 6).
+
+    With a high-pass they expect the signal's first difference: one zero at z = 1 is left out.
+    """
+    sections: list[Floats] = [np.empty((0, 6))]
+    if highpass is not None:
+        if highpass >= fs / 2:
+            raise EegwatchError(f"A {highpass:g} Hz high-pass needs a rate above {fs:g} Hz.")
+        zeros, poles, gain = signal.butter(2, highpass, "highpass", fs=fs, output="zpk")
+        sections.append(signal.zpk2sos([zeros[0], 0], poles, gain))
+    if lowpass is not None and lowpass < fs / 2:
+        sections.append(signal.butter(4, lowpass, fs=fs, output="sos"))
+    sections += [np.hstack(signal.iirnotch(f, 20, fs))[None] for f in notches if 0 < f < fs / 2]
+    return np.concatenate(sections)
+
+
+class Conditioner:
+    """Filters one unbroken stretch of signal.
+
+    The high-pass runs on first differences, starting from zero, so a DC offset never enters it.
+    A difference that is not EEG is replaced by zero: a leap off a rail, or one that is NaN or off
+    the scale, where the output is NaN too.
+    """
+
+    def __init__(self, filters: Filters, fs: float, n_channels: int) -> None:
+        self._sos = design(filters.highpass_hz, filters.lowpass_hz, filters.notch_hz, fs)
+        self._differenced = filters.highpass_hz is not None
+        self._state = np.zeros((len(self._sos), n_channels, 2))
+        self._tail: Floats | None = None
+
+    def __call__(self, raw: Floats) -> Floats:
+        """Filter (n_channels, n_samples)."""
+        if self._differenced:
+            clean, broken = self._differences(raw)
+        else:
+            clean, broken = raw.copy(), np.nonzero(~(np.abs(raw) < 1e30))
+            clean[broken] = 0.0
+        if len(self._sos):
+            clean, self._state = signal.sosfilt(self._sos, clean, zi=self._state)
+        if broken is not None:
+            clean[broken] = np.nan
+        return clean
+
+    def _differences(self, raw: Floats) -> tuple[Floats, tuple[Ints, ...] | None]:
+        if self._tail is None:  # NaN: what came before the first sample was no rail
+            self._tail = np.full((len(raw), _TAIL), np.nan)
+            self._tail[:, -1] = raw[:, 0]
+        joined = np.concatenate([self._tail, raw], axis=1)
+        self._tail = joined[:, -_TAIL:].copy()
+        with np.errstate(invalid="ignore", over="ignore"):
+            steps = raw - joined[:, _TAIL - 1 : -1]
+        if steps.max() <= _RELEASE_UV and steps.min() >= -_RELEASE_UV:  # false for NaN too
+            return steps, None
+        rows, columns = np.nonzero(~(np.abs(steps) <= _RELEASE_UV))
+        before = joined[rows[:, None], columns[:, None] + np.arange(_TAIL)]
+        wild = ~(np.abs(steps[rows, columns]) <= OFF_SCALE_UV)
+        bridged = wild | (before == before[:, :1]).all(axis=1)
+        steps[rows[bridged], columns[bridged]] = 0.0
+        return steps, (rows[wild], columns[wild])

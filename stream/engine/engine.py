@@ -1,0 +1,106 @@
+"""The engine: push samples and markers, get events."""
+
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegwatch.stream.engine.alarm import Alarm
+from eegwatch.stream.engine.channels import Source
+from eegwatch.stream.engine.context import Context
+from eegwatch.stream.engine.events import Event
+from eegwatch.stream.engine.faults import Faults
+from eegwatch.stream.engine.frontend import Frontend, Step
+from eegwatch.stream.engine.responses import Responder
+from eegwatch.stream.engine.segment import Windows
+from eegwatch.stream.model.model import Model
+
+
+class Engine:
+    """Runs a model on a signal. It never looks ahead, and chunking never changes a result.
+
+    ``channels`` and ``fs`` describe the samples to come, and default to the model's own;
+    ``units`` gives each channel's unit, microvolts by default. With ``scores``, every block gives
+    a ``score`` event. ``marker_offset_s`` is added to each marker's time.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        channels: Sequence[str] | None = None,
+        fs: float | None = None,
+        units: Sequence[str] = (),
+        scores: bool = False,
+        marker_offset_s: float = 0.0,
+    ) -> None:
+        self.model = model
+        self.alarm = Alarm(model.alarm, model.threshold)
+        self.faults = Faults()
+        self.on_epochs: Callable[[Windows, list[Event]], None] | None = None
+        self._scores = scores
+        self._marker_offset_s = marker_offset_s
+        self._context = Context(model.features)
+        self._responder = Responder(model.response)
+        names = model.signal.channels if channels is None else channels
+        self.connect(Source(names, model.signal.fs if fs is None else fs, units), 0.0)
+
+    def connect(self, source: Source, start_s: float, *, use_trigger: bool = True) -> None:
+        """Go on with another source from ``start_s``. An alarm and open faults carry over."""
+        self.frontend = Frontend(
+            self.model.signal,
+            self.model.window,
+            source,
+            start_s=start_s,
+            marker_offset_s=self._marker_offset_s,
+            use_trigger=use_trigger,
+        )
+
+    def push(self, samples: ArrayLike, timestamps: ArrayLike | None = None) -> list[Event]:
+        """Take samples, shape (n_samples, n_channels).
+
+        With a timestamp for each, gaps are found from them and markers are placed among them.
+        """
+        stamps = None if timestamps is None else np.asarray(timestamps, dtype=np.float64)
+        steps = self.frontend.push(np.asarray(samples), stamps)
+        return [event for step in steps for event in self._decide(step)]
+
+    def mark(self, marker: str | float, time: float) -> list[Event]:
+        """Take a marker, before or after its samples.
+
+        ``time`` is on the timestamps' clock or, without them, in seconds from the first sample.
+        """
+        return self._decide(self.frontend.mark(marker, time))
+
+    def skip(self, seconds: float) -> list[Event]:
+        """Note that ``seconds`` of signal are missing here."""
+        return self._decide(self.frontend.skip(seconds))
+
+    def _decide(self, step: Step) -> list[Event]:
+        windows, findings = step
+        events = [e for finding in findings for e in self.faults.update(finding, finding.offset_s)]
+        if windows is not None and len(windows.data):
+            values, classes = self.model.classify(self._context(windows))
+            scores, labels = values.tolist(), [self.model.classes[k] for k in classes.tolist()]
+            decide = self._responses if windows.markers else self._alarms
+            events += decide(windows, scores, labels)
+        return sorted(events, key=attrgetter("offset_s"))
+
+    def _responses(self, windows: Windows, scores: list[float], labels: list[str]) -> list[Event]:
+        events = self._responder(windows, scores, labels)
+        if self.on_epochs:
+            self.on_epochs(windows, events)
+        return events
+
+    def _alarms(self, windows: Windows, scores: list[float], labels: list[str]) -> list[Event]:
+        events = []
+        for row, (score, label) in enumerate(zip(scores, labels, strict=True)):
+            offset_s, lsl_time = windows.offset_s[row], windows.lsl_time[row]
+            if self._scores:
+                events.append(Event("score", offset_s, lsl_time, score=score, label=label))
+            change = self.alarm.update(score, windows.start_s[row], offset_s, windows.follows[row])
+            if change:
+                change.lsl_time, change.label = lsl_time, label
+                events.append(change)
+        return events

@@ -1,0 +1,142 @@
+"""From a source's samples to windows. Training and detection share this path."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from eegwatch.stream.arrays import Array, Floats
+from eegwatch.stream.engine.blocks import BlockCutter
+from eegwatch.stream.engine.channels import ChannelMap, Source
+from eegwatch.stream.engine.epochs import MARKER_PATIENCE_S, EpochCutter
+from eegwatch.stream.engine.faults import Finding
+from eegwatch.stream.engine.segment import Segment, Windows
+from eegwatch.stream.engine.timeline import HOLD_S, Jump, Run, Timeline
+from eegwatch.stream.errors import EegwatchError
+from eegwatch.stream.model.spec import BlockSpec, EpochSpec, SignalSpec
+from eegwatch.stream.naming import marker_text
+
+Step: TypeAlias = tuple[Windows | None, list[Finding]]
+_GAP_FAULT_S = 2.0
+"""A gap stays a fault until the signal has been unbroken for this long."""
+_LONGEST_GAP_S = 86_400.0
+"""A longer leap forward is a change of clock, and adds nothing to the time elapsed."""
+
+
+class Frontend:
+    def __init__(
+        self,
+        signal: SignalSpec,
+        window: BlockSpec | EpochSpec,
+        source: Source,
+        *,
+        start_s: float = 0.0,
+        marker_offset_s: float = 0.0,
+        use_trigger: bool = True,
+    ) -> None:
+        if not 1 <= source.fs <= 100_000:
+            raise EegwatchError(f"A rate of {source.fs:g} Hz is not that of regularly sampled EEG.")
+        self.source = source
+        self.channels = ChannelMap(signal, source)
+        self.cutter = BlockCutter(window) if isinstance(window, BlockSpec) else EpochCutter(window)
+        self.epochs = self.cutter if isinstance(self.cutter, EpochCutter) else None
+        self.on_input: Callable[[float, Array], None] | None = None
+        """Shown the source's samples, (n_samples, n_channels), with their start in seconds."""
+        self.on_signal: Callable[[float, Floats], None] | None = None
+        """Shown the conditioned signal, (n_channels, n_samples), with its start in seconds."""
+        self._signal = signal
+        self._keep_s = window.samples / signal.fs + (MARKER_PATIENCE_S if self.epochs else 1.0)
+        self._marker_offset_s = marker_offset_s
+        self._trigger = self.channels.trigger if use_trigger and self.epochs else None
+        self._level = 0.0
+        self._timeline = Timeline(source.fs)
+        self._set_back = False
+        self.segment = Segment(signal, self.channels, source.fs, start_s, self._keep_s)
+
+    def push(self, samples: Array, stamps: Floats | None = None) -> Iterator[Step]:
+        """Take (n_samples, n_source_channels), with a timestamp for each if the source is live."""
+        if samples.ndim != 2 or samples.shape[1] != len(self.source.channels):
+            expected = f"(n_samples, {len(self.source.channels)})"
+            raise EegwatchError(f"Samples must have the shape {expected}, not {samples.shape}.")
+        if stamps is None:
+            if len(samples):
+                yield self._take(samples, None)
+            return
+        if stamps.shape != samples.shape[:1]:
+            raise EegwatchError(f"Got {stamps.size} timestamps for {len(samples)} samples.")
+        if not (valid := np.isfinite(stamps)).all():  # leaves a gap, which is then found
+            samples, stamps = samples[valid], stamps[valid]
+        for item in self._timeline.push(samples, stamps):
+            if isinstance(item, Run):
+                yield self._take(item.samples, item.stamps)
+            elif isinstance(item, Jump):
+                yield self.skip(item.seconds)
+            else:
+                yield None, [replace(item, offset_s=self.segment.end_s)]
+
+    def mark(self, marker: str | float, time: float) -> Step:
+        """Take a marker: ``time`` is on the timestamps' clock, or in seconds if there are none."""
+        if self.epochs is None:
+            return None, []
+        if np.isfinite(time):
+            self.epochs.mark(marker_text(marker), time + self._marker_offset_s)
+        else:
+            self.epochs.lose(1, "a marker had no valid time")
+        if self.segment.n_inputs:
+            self.epochs.locate(self.segment, self.segment.samples.stop)
+        windows, findings = self.epochs.cut(self.segment)
+        return windows, findings + self.epochs.report(self.segment.end_s)
+
+    def skip(self, seconds: float) -> Step:
+        """Break the signal here, ``seconds`` being missing. No window will span the break."""
+        offset_s = self.segment.end_s
+        if 0 <= seconds < _LONGEST_GAP_S:
+            detail = f"{seconds:.3g} s of signal are missing, or the clock jumped ahead."
+            start_s = offset_s + round(seconds * self.source.fs) / self.source.fs
+        else:
+            detail, start_s = f"The source's clock jumped by {seconds:.3g} s.", offset_s
+        self._set_back = seconds < 0
+        self.cutter.restart()
+        self.segment = Segment(self._signal, self.channels, self.source.fs, start_s, self._keep_s)
+        return None, [Finding("gap", detail, offset_s=offset_s)]
+
+    def wanted(self) -> int | None:
+        """Return how many more samples the next window needs, if one is on its way."""
+        if (due := self.cutter.due()) is None:
+            return None
+        if self._timeline.held:
+            return 1
+        return max(self.segment.resampler.needed(due) - self.segment.n_inputs, 1)
+
+    def _take(self, samples: Array, stamps: Floats | None) -> Step:
+        segment = self.segment
+        n_inputs, n_samples = segment.n_inputs, segment.samples.stop
+        if self.on_input:
+            self.on_input(segment.end_s, samples)
+        findings = segment.push(samples, stamps)
+        if n_inputs < (settled := round(_GAP_FAULT_S * segment.fs)) <= segment.n_inputs:
+            findings.append(Finding("gap", offset_s=segment.start_s + settled / segment.fs))
+        if self.on_signal:
+            start_s = segment.start_s + n_samples / segment.ratio / segment.fs
+            self.on_signal(start_s, segment.samples.view(n_samples, segment.samples.stop))
+        if self.epochs:
+            if self._set_back and stamps is not None:
+                self._set_back = False
+                self.epochs.forget_after(float(stamps[0]) + 3 * HOLD_S)
+            if self._trigger is not None:
+                self._read_trigger(self.epochs, samples[:, self._trigger], n_inputs)
+            self.epochs.locate(segment, n_samples)
+        windows, more = self.cutter.cut(segment)
+        return windows, findings + more
+
+    def _read_trigger(self, epochs: EpochCutter, column: Array, first: int) -> None:
+        """A marker is a change to a level other than zero."""
+        levels = np.nan_to_num(column.astype(np.float64), posinf=0, neginf=0)
+        if self.source.channels[self._trigger or 0].strip().lower() == "status":
+            levels = (levels.astype(np.int64) & 0xFFFF).astype(np.float64)  # BioSemi's high bits
+        changes = np.diff(levels, prepend=self._level)
+        self._level = float(levels[-1])
+        shift = first + self._marker_offset_s * self.source.fs
+        for index in np.flatnonzero((changes != 0) & (levels != 0)):
+            epochs.place(marker_text(float(levels[index])), float(index + shift), self.segment)

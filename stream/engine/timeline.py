@@ -1,0 +1,143 @@
+"""Tells jitter in timestamps from lost samples, clock jumps and a wrong rate.
+
+Everything here works on a sample's *lateness*, its timestamp less its number over the rate.
+Jitter and bursts raise the lateness for a moment; lost samples raise it for good.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from eegwatch.stream.arrays import Array, Floats
+from eegwatch.stream.engine.faults import Finding
+
+HOLD_S = 1.0
+"""Samples that are out of line wait at most this long for the timestamps to come back."""
+_FRAME_S = 0.5
+_MAX_TOLERANCE_S = 0.06
+_BACK_TOLERANCE_S = 0.1
+_LEARNING_FRAMES = 4
+_RATE_TOLERANCE = 0.04
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    samples: Array
+    stamps: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Jump:
+    seconds: float
+
+
+class Timeline:
+    """Splits stamped samples into runs that are contiguous, and the jumps between them."""
+
+    def __init__(self, fs: float) -> None:
+        self._fs = fs
+        self._frame = max(round(_FRAME_S * fs), 1)
+        self._hold = max(round(HOLD_S * fs), 1) + 1
+        self._ramp = np.arange(self._frame + self._hold) / fs
+        self._held: Run | None = None
+        self._jitter = 0.0
+        self._frames_seen = 0
+        self._rate = _RateCheck(fs, self._frame)
+        self._restart()
+
+    def _restart(self) -> None:
+        self._count = 0
+        self._floor: float | None = None
+        """The least lateness of the last frame, against which this one is judged."""
+        self._lateness: list[Floats] = []
+        self._cleared = 0
+        """How many of the coming samples are known to be a passing excursion."""
+
+    @property
+    def held(self) -> int:
+        return 0 if self._held is None else len(self._held.stamps)
+
+    def push(self, samples: Array, stamps: Floats) -> Iterator[Run | Jump | Finding]:
+        if self._held is not None:
+            samples = np.concatenate([self._held.samples, samples])
+            stamps = np.concatenate([self._held.stamps, stamps])
+            self._held = None
+        while len(stamps):
+            step = self._judge(stamps[: len(self._ramp)])
+            if isinstance(step, Jump):
+                yield step
+                self._restart()
+            elif step == 0:
+                self._held = Run(samples.copy(), stamps.copy())
+                return
+            else:
+                yield Run(samples[:step], stamps[:step])
+                yield from self._rate.push(stamps[:step])
+                samples, stamps = samples[step:], stamps[step:]
+
+    def _judge(self, stamps: Floats) -> int | Jump:
+        """Return how many leading samples are accepted (0 to wait), or the jump before them."""
+        lateness = stamps - self._ramp[: len(stamps)] - self._count / self._fs
+        if self._floor is None:
+            self._floor = float(lateness[0])
+        lateness -= self._floor
+        odd = (lateness > self._tolerance()) | (lateness < -_BACK_TOLERANCE_S)
+        if odd[0] and not self._cleared:
+            if odd[: self._hold].all():
+                return Jump(float(lateness[: self._hold].min())) if len(odd) >= self._hold else 0
+            self._cleared = int(odd.argmin())
+        n = self._cleared or (int(odd.argmax()) if odd.any() else len(odd))
+        n = min(n, self._frame - self._count % self._frame, self._rate.due)
+        self._cleared = max(self._cleared - n, 0)
+        self._lateness.append(lateness[:n])
+        self._count += n
+        if self._count % self._frame == 0:
+            self._close_frame(self._floor)
+        return n
+
+    def _tolerance(self) -> float:
+        """The steadier a stream's timestamps have been, the smaller the loss that shows."""
+        if self._frames_seen < _LEARNING_FRAMES:
+            return _MAX_TOLERANCE_S
+        return max(min(1.5 * self._jitter, _MAX_TOLERANCE_S), 0.6 / self._fs, 0.002)
+
+    def _close_frame(self, floor: float) -> None:
+        lateness = np.concatenate(self._lateness)
+        self._lateness = []
+        self._frames_seen += 1
+        self._jitter = max(self._jitter, float(np.abs(lateness).max()))
+        in_line = lateness[(lateness >= -_BACK_TOLERANCE_S) & (lateness <= _MAX_TOLERANCE_S)]
+        if len(in_line):
+            self._floor = floor + float(in_line.min())
+
+
+class _RateCheck:
+    """A rate is wrong when the lateness moves the same way for three frames running."""
+
+    def __init__(self, fs: float, frame: int) -> None:
+        self._fs = fs
+        self._frame = frame
+        self._stamps: list[Floats] = []
+        self._floors: deque[float] = deque(maxlen=4)
+        self.due = frame
+
+    def push(self, stamps: Floats) -> Iterator[Finding]:
+        self._stamps.append(stamps)
+        self.due -= len(stamps)
+        if self.due:
+            return
+        lateness = np.concatenate(self._stamps) - np.arange(self._frame) / self._fs
+        self._floors.append(float(lateness.min()))
+        self._stamps, self.due = [], self._frame
+        if len(self._floors) < 4:
+            return
+        paces = sorted((b - a) * self._fs / self._frame for a, b in pairwise(self._floors))
+        if paces[0] > 1 + _RATE_TOLERANCE or paces[2] < 1 - _RATE_TOLERANCE:
+            measured = f"{self._fs / paces[1]:.4g} Hz" if paces[1] > 0 else "no advance"
+            detail = f"The stream declares {self._fs:g} Hz, but its timestamps show {measured}."
+            yield Finding("wrong_rate", detail)
+        else:
+            yield Finding("wrong_rate")
