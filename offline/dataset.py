@@ -1,0 +1,153 @@
+"""Labelled windows, cut from recordings by the engine's own front end."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegwatch.offline import playback
+from eegwatch.offline.classes import UNKNOWN, Classes, ClassLabels, choose
+from eegwatch.offline.config import Config
+from eegwatch.offline.progress import progress
+from eegwatch.offline.recordings import Recording
+from eegwatch.stream.arrays import Array, Bools, Floats, Ints
+from eegwatch.stream.engine.context import Context
+from eegwatch.stream.errors import EegwatchError, listing
+from eegwatch.stream.model.features.base import Features
+from eegwatch.stream.model.spec import BlockSpec, EpochSpec, SignalSpec
+from eegwatch.stream.naming import channel_key
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A config settled against the recordings: what to cut, and what to call it."""
+
+    signal: SignalSpec
+    window: BlockSpec | EpochSpec
+    classes: Classes
+    fixed: Features | None
+    """The features, if they need no fitting."""
+
+    @property
+    def length_s(self) -> float:
+        return self.window.samples / self.signal.fs
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Windows in time order. ``y`` is the index of each one's class, or UNKNOWN."""
+
+    x: Floats
+    """Fixed features, or else the windows themselves, (n, n_channels, n_samples)."""
+    y: Ints
+    start_s: Floats
+    offset_s: Floats
+    follows: Bools
+    """Blocks: whether the block before was scored too."""
+    amplitude_uv: Floats
+    """The median peak-to-peak of the unfiltered signal around each window."""
+    source: Ints
+    """The index of each window's recording."""
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def take(self, which: Ints | Bools) -> "Rows":
+        return Rows(**{name: column[which] for name, column in vars(self).items()})
+
+    @staticmethod
+    def join(parts: Sequence["Rows"]) -> "Rows":
+        columns: dict[str, Array] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])
+        }
+        return Rows(**columns)
+
+
+@dataclass(frozen=True)
+class Dataset:
+    layout: Layout
+    recordings: Sequence[Recording]
+    rows: Rows
+    """Only windows whose class is known."""
+
+    def take(self, which: Ints | Bools) -> "Dataset":
+        return replace(self, rows=self.rows.take(which))
+
+
+def settle(
+    config: Config, recordings: Sequence[Recording], classes: ClassLabels | None = None
+) -> tuple[Layout, list[Recording]]:
+    """Fix the channels, rate, window and classes; also return the recordings that take part."""
+    if not recordings:
+        raise EegwatchError("There are no recordings to learn from.")
+    epochs = config.window.kind == "epochs"
+    chosen, used = choose(classes, recordings, epochs=epochs, seizure=config.seizure_labels)
+    channels = config.signal.channels or _common_channels(used)
+    signal = config.signal.resolve(channels, min(recording.fs for recording in used))
+    window = config.window.resolve(signal.fs)
+    built = config.features.build(signal, window)
+    return Layout(signal, window, chosen, built if isinstance(built, Features) else None), used
+
+
+def cut(layout: Layout, recording: Recording, source: int = 0) -> Iterator[Rows]:
+    """Yield every scorable window of a recording, a piece of the file at a time."""
+    front = playback.frontend(layout.signal, layout.window, recording)
+    context = Context(layout.fixed) if layout.fixed else None
+    amplitude = np.nan
+    for windows, _ in playback.steps(front, recording):
+        if len(swings := front.segment.health.amplitudes) and np.isfinite(swings).any():
+            amplitude = float(np.nanmedian(swings))
+        if windows is None or not (n := len(windows.data)):
+            continue
+        start_s = np.array(windows.start_s)
+        if windows.markers:
+            y: Ints = np.array([layout.classes.of_marker(marker) for marker, _ in windows.markers])
+        else:
+            y = layout.classes.of_blocks(recording, start_s, layout.length_s)
+        yield Rows(
+            x=context(windows) if context else np.array(windows.data),
+            y=y,
+            start_s=start_s,
+            offset_s=np.array(windows.offset_s),
+            follows=np.array(windows.follows or [False] * n),
+            amplitude_uv=np.full(n, amplitude),
+            source=np.full(n, source),
+        )
+
+
+def collect(layout: Layout, recordings: Sequence[Recording]) -> Dataset:
+    """Gather all the windows of known class."""
+    parts = [
+        rows.take(rows.y != UNKNOWN)
+        for source, recording in enumerate(progress(recordings, "Reading", len(recordings)))
+        for rows in cut(layout, recording, source)
+    ]
+    require_every_class(layout, np.concatenate([np.empty(0, int), *(part.y for part in parts)]))
+    return Dataset(layout, recordings, Rows.join(parts))
+
+
+def require_every_class(layout: Layout, y: Ints) -> None:
+    counts = np.bincount(y, minlength=len(layout.classes.names))
+    if counts.min() < 2:
+        found = listing(
+            f"{n} of {name}" for name, n in zip(layout.classes.names, counts, strict=True)
+        )
+        raise EegwatchError(
+            f"Each class needs at least 2 usable windows of {layout.length_s:.3g} s, "
+            f"but the recordings hold {found}."
+        )
+
+
+def _common_channels(recordings: Sequence[Recording]) -> tuple[str, ...]:
+    keys = [{channel_key(name) for name in recording.channels} for recording in recordings]
+    common = set.intersection(*keys)
+    if not common:
+        raise EegwatchError(
+            "The recordings have no channel in common; name some with --set signal.channels=A,B."
+        )
+    if dropped := sorted(set.union(*keys) - common):
+        log.warning("Leaving out channels that some recordings lack: %s.", listing(dropped))
+    return tuple(name for name in recordings[0].channels if channel_key(name) in common)

@@ -1,0 +1,1 @@
+"""Configs and estimators for features. Each module is one `kind` of the `[features]` section."""

@@ -1,0 +1,54 @@
+"""From recordings and a config to a model."""
+
+import hashlib
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from eegwatch.offline.block_training import collect_blocks, fit_blocks
+from eegwatch.offline.classes import ClassLabels
+from eegwatch.offline.config import Config
+from eegwatch.offline.dataset import Dataset, collect, settle
+from eegwatch.offline.epoch_training import fit_epochs
+from eegwatch.offline.recordings import Recording
+from eegwatch.stream.model.model import Model
+
+
+def prepare(
+    config: Config, recordings: Sequence[Recording], classes: ClassLabels | None = None
+) -> Dataset:
+    """Cut and label the windows. Nothing is fitted here."""
+    layout, used = settle(config, recordings, classes)
+    if config.window.kind == "epochs":
+        return collect(layout, used)
+    return collect_blocks(config, layout, used)
+
+
+def fit(config: Config, data: Dataset) -> Model:
+    """Fit everything on ``data`` alone. A fold's training part goes through here too."""
+    return (fit_epochs if config.window.kind == "epochs" else fit_blocks)(config, data)
+
+
+def train(config: Config, data: Dataset) -> Model:
+    """Fit a model on all of ``data`` and record where it came from."""
+    model = fit(config, data)
+    return model.model_copy(update={"provenance": model.provenance | _provenance(config, data)})
+
+
+def _provenance(config: Config, data: Dataset) -> dict[str, Any]:
+    """Describe the training without naming a path or a person."""
+    counts = np.bincount(data.rows.y).tolist()
+    libraries = ("eegwatch", "numpy", "scipy", "scikit-learn", "pywavelets")
+    return {
+        "config": config.model_dump(mode="json"),
+        "versions": {name: version(name) for name in libraries},
+        "windows": dict(zip(data.layout.classes.names, counts, strict=True)),
+        "files_sha256": sorted(_sha256(recording) for recording in data.recordings),
+    }
+
+
+def _sha256(recording: Recording) -> str:
+    with recording.path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
