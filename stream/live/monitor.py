@@ -1,0 +1,233 @@
+"""One model watching one stream: its events, its faults and its state."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from eegwatch.stream.engine.engine import Engine
+from eegwatch.stream.engine.events import SCHEMA, Event, Payload, Stamper, to_json, utc_now
+from eegwatch.stream.engine.faults import Faults, Finding
+from eegwatch.stream.live.broker import Broker
+from eegwatch.stream.live.lsl import Discovery
+from eegwatch.stream.live.observer import Observer
+from eegwatch.stream.live.options import MonitorOptions
+from eegwatch.stream.live.outbox import Outbox
+from eegwatch.stream.live.publisher import Publisher
+from eegwatch.stream.live.reader import STREAM_FAULTS, Reader, Report
+from eegwatch.stream.model import bundle
+from eegwatch.stream.model.model import Model
+
+log = logging.getLogger(__name__)
+HEARTBEAT_S = 2.0
+_SILENCE_S = 1.6
+_LAG_S = 2.0
+_TICK_S = 0.5
+
+
+class Monitor:
+    """Make it on the event loop, add observers, then ``await run(stop)``."""
+
+    def __init__(self, options: MonitorOptions, model: Model, discovery: Discovery) -> None:
+        self.options = options
+        self.model_hash = bundle.short_hash(model)
+        if options.threshold is not None:
+            model = model.model_copy(update={"threshold": options.threshold})
+        self.model = model
+        self.engine = Engine(model, scores=True, marker_offset_s=options.marker_offset_s)
+        self.observers: list[Observer] = []
+        self.reader = Reader(self.engine, options, discovery, self._post, self.observers)
+        self.outbox: Outbox | None = None
+        self.publisher: Publisher | None = None
+        self.alarm = False
+        self._loop = asyncio.get_running_loop()
+        self._stamp = Stamper(options.id, self.model_hash)
+        self._faults = Faults()
+        self._open: dict[str, Payload] = {}
+        """Every open fault, the engine's too, as the state shows it."""
+        self._ready = self._stopped = False
+        self._said: tuple[object, ...] = ()
+        self._said_at = 0.0
+        self._drops_reported = 0
+
+    def publish_to(self, broker: Broker, state_dir: Path, outbox_limit: int) -> Publisher:
+        self.outbox = Outbox(state_dir / f"{self.options.id}.outbox.sqlite", outbox_limit)
+        self._stamp.seq = self.outbox.seq
+        self.publisher = Publisher(
+            broker, self.options.id, self._stamp.run, self.outbox, self.state, self.report
+        )
+        return self.publisher
+
+    async def run(self, stop: asyncio.Event) -> None:
+        self._account_for_the_last_run()
+        self.reader.start()
+        if self.publisher:
+            self.publisher.start()
+        try:
+            while not stop.is_set():
+                self._check()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_TICK_S):
+                        await stop.wait()
+        finally:
+            await self._close()
+
+    @property
+    def condition(self) -> str:
+        """``ok`` only while valid signal is being scored."""
+        if self._stopped or any(fault["severity"] == "fault" for fault in self._open.values()):
+            return "fault"
+        if self.alarm:
+            return "alarm"
+        return "starting" if not self._ready else "warning" if self._open else "ok"
+
+    def state(self) -> Payload:
+        faults = list(self._open.values())
+        if self._stopped:
+            faults.append(_fault("stopped", "fault", "The monitor was stopped."))
+        return {
+            "schema": SCHEMA,
+            "monitor": self.options.id,
+            "instance": self._stamp.run,
+            "model": self.model_hash,
+            "state": self.condition,
+            "time": utc_now(),
+            "heartbeat_s": HEARTBEAT_S,
+            "alarm": self.alarm,
+            "faults": faults,
+            "stream": self.reader.stream,
+            "samples": self.reader.n_samples,
+            "lag_s": round(self.reader.lag_s, 3),
+            "outbox": len(self.outbox or ()),
+            "dropped": 0 if self.outbox is None else self.outbox.dropped,
+        }
+
+    def report(self, finding: Finding) -> None:
+        """Open or close a fault. Call it on the event loop."""
+        if finding.detail is None and finding.kind not in self._faults.open:
+            return
+        offset_s = self.engine.frontend.segment.end_s
+        for event in self._faults.update(finding, offset_s):
+            self._emit(event)
+        if finding.detail is not None:
+            self._open[finding.kind]["detail"] = finding.detail
+            if finding.kind in STREAM_FAULTS:
+                for kind in STREAM_FAULTS:
+                    if kind != finding.kind:
+                        self.report(Finding(kind))
+        self._announce()
+
+    def _post(self, report: Report) -> None:
+        with suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(self._take, report)
+
+    def _take(self, report: Report) -> None:
+        if self._stopped:
+            return
+        for event in report.events:
+            self._emit(event)
+        if report.ready is not None:
+            self._ready = report.ready
+        for finding in report.findings:
+            self.report(finding)
+        self._announce()
+        if report.decision_s is not None:
+            for observer in self.observers:
+                observer.on_decision_time(report.decision_s)
+
+    def _emit(self, event: Event) -> None:
+        if event.type == "score" and not self.options.scores:
+            payload = self._stamp.unnumbered(event)
+        else:
+            payload = self._stamp(event)
+            self._publish(payload)
+        if event.type == "fault_start":
+            self._open[payload["fault"]] = _fault(
+                payload["fault"], payload["severity"], payload["detail"]
+            )
+            log.warning("%s: %s: %s", self.options.id, event.severity, event.detail)
+        elif event.type == "fault_end":
+            self._open.pop(payload["fault"], None)
+            log.info("%s: %s is over.", self.options.id, event.fault)
+        for observer in self.observers:
+            observer.on_event(payload)
+        if event.type in ("seizure_start", "seizure_end"):
+            self.alarm = event.type == "seizure_start"
+            self.report(Finding("interrupted_alarm"))
+
+    def _publish(self, payload: Payload) -> None:
+        if self.publisher is None or self.outbox is None:
+            return
+        if payload["type"] == "score":
+            self.publisher.send_score(to_json(payload))
+        else:
+            self.outbox.add(payload, to_json(payload))
+            self.publisher.events_waiting()
+
+    def _announce(self) -> None:
+        summary, now = (self.condition, self.alarm, *self._open), time.monotonic()
+        due = now - self._said_at > HEARTBEAT_S - _TICK_S / 2
+        if self.publisher and (summary != self._said or due):
+            self._said, self._said_at = summary, now
+            self.publisher.send_state()
+
+    def _check(self) -> None:
+        """The watchdog. It runs on the loop, so it speaks even when the reader cannot."""
+        heard_at = self.reader.heard_at
+        silent_s = 0.0 if heard_at is None else time.monotonic() - heard_at
+        busy = self.reader.busy
+        if silent_s > _SILENCE_S and not busy:
+            detail = f"The stream {self.reader.stream!r} is connected but sends no samples."
+            self.report(Finding("stalled", detail))
+        lag_s = 0.0 if heard_at is None else self.reader.lag_s + silent_s * busy
+        if lag_s > _LAG_S:
+            self.report(Finding("lag", f"Detection is {lag_s:.1f} s behind real time."))
+        elif lag_s < _LAG_S / 2:
+            self.report(Finding("lag"))
+        if self.publisher and self.outbox is not None:
+            self._check_delivery(self.publisher, self.outbox)
+        self._announce()
+
+    def _check_delivery(self, publisher: Publisher, outbox: Outbox) -> None:
+        twin = time.monotonic() - publisher.twin_seen_at < 3 * HEARTBEAT_S
+        detail = f"Another monitor publishes as {self.options.id!r}; give each its own --id."
+        self.report(Finding("duplicate_id", detail if twin else None))
+        outbox.repair()
+        detail = f"The outbox cannot be saved ({outbox.trouble}); events are kept in memory only."
+        self.report(Finding("disk", detail if outbox.trouble else None, "warning"))
+        if outbox.dropped > self._drops_reported:
+            self._drops_reported = outbox.dropped
+            detail = f"The outbox was full: {outbox.dropped} events were dropped, seizures last."
+            self.report(Finding("events_dropped", detail, "warning"))
+        elif not len(outbox):
+            self.report(Finding("events_dropped"))
+
+    def _account_for_the_last_run(self) -> None:
+        if self.outbox is None:
+            return
+        if self.outbox.damaged:
+            detail = f"The outbox was unreadable and was set aside as {self.outbox.damaged.name}."
+            self.report(Finding("events_dropped", detail, "warning"))
+        if self.outbox.alarm_since and self.model.window.kind == "blocks":
+            self.engine.alarm.resume()
+            detail = (
+                f"The monitor stopped during the alarm raised at {self.outbox.alarm_since}; "
+                "the signal will now end that alarm or raise it again."
+            )
+            self.report(Finding("interrupted_alarm", detail, "warning"))
+
+    async def _close(self) -> None:
+        self.reader.stop()
+        await asyncio.sleep(0)  # take in the decisions that are already on their way
+        self._stopped = True
+        if self.publisher:
+            await self.publisher.close()
+        if self.outbox is not None:
+            self.outbox.close()
+        for observer in self.observers:
+            observer.close()
+
+
+def _fault(kind: str, severity: str, detail: str) -> Payload:
+    return {"fault": kind, "severity": severity, "detail": detail, "since": utc_now()}

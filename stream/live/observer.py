@@ -1,0 +1,35 @@
+"""The hooks by which printing, clips, the dashboard and the like follow a monitor."""
+
+from eegwatch.stream.arrays import Array, Floats
+from eegwatch.stream.engine.events import Event, Payload
+from eegwatch.stream.engine.frontend import Frontend
+from eegwatch.stream.engine.segment import Windows
+
+
+class Observer:
+    """Override what you need, and return at once: detection waits for every hook."""
+
+    # On the event loop:
+
+    def on_event(self, payload: Payload) -> None:
+        """Every event, ``score`` events included whether or not they are published."""
+
+    def on_decision_time(self, seconds: float) -> None:
+        """How long it took from receiving a window's last sample to its decision."""
+
+    def close(self) -> None:
+        """The monitor has stopped."""
+
+    # On the threads that read LSL:
+
+    def on_connect(self, frontend: Frontend) -> None:
+        """A source was connected, for the first time or again."""
+
+    def on_input(self, start_s: float, samples: Array) -> None:
+        """The source's samples, (n_samples, n_source_channels), valid during the call only."""
+
+    def on_signal(self, start_s: float, signal: Floats) -> None:
+        """The filtered signal at the model's rate, (n_model_channels, n_samples); may hold NaN."""
+
+    def on_epochs(self, windows: Windows, responses: list[Event]) -> None:
+        """Scored epochs, each with its response."""

@@ -1,0 +1,53 @@
+"""The settings of a monitor and of its broker, from the command line or a site file."""
+
+import re
+from pathlib import Path
+
+from pydantic import Field, field_validator
+
+from eegwatch.stream.naming import microvolts_per
+from eegwatch.stream.settings import Strict
+
+_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
+
+
+def default_id(name: str) -> str:
+    """Make an id of a stream's or a model's name."""
+    return re.sub(r"[^A-Za-z0-9_.-]+", "-", name).strip("-_.")[:64] or "monitor"
+
+
+class MonitorOptions(Strict):
+    id: str
+    model: Path
+    stream: str | None = None
+    markers: str | None = None
+    threshold: float | None = None
+    marker_offset_s: float = Field(0.0, ge=-10, le=10)
+    unit: str | None = None
+    scores: bool = False
+
+    @field_validator("id")
+    @classmethod
+    def _is_one_topic_level(cls, text: str) -> str:
+        if not _ID.fullmatch(text):
+            raise ValueError(
+                f"{text!r} is not an id: use up to 64 letters, digits, '.', '_' and '-', "
+                "starting with a letter or digit"
+            )
+        return text
+
+    @field_validator("unit")
+    @classmethod
+    def _is_a_voltage(cls, unit: str | None) -> str | None:
+        if unit is not None and microvolts_per(unit) is None:
+            raise ValueError(f"{unit!r} is not a unit of voltage; use V, mV, uV or nV")
+        return unit
+
+
+class BrokerOptions(Strict):
+    url: str = Field(repr=False)
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    password_file: Path | None = None
+    outbox_limit: int = Field(50_000, ge=10)
