@@ -1,1 +1,86 @@
-"""The command line."""
+"""The command line. Each command is a thin module that imports its work only when it runs."""
+
+import importlib
+import logging
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from eegwatch.stream.errors import EegwatchError
+
+_COMMANDS = (
+    "demo",
+    "train",
+    "evaluate",
+    "compare",
+    "detect",
+    "replay",
+    "run",
+    "inspect",
+    "streams",
+)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name in _COMMANDS:
+    if _name in {module.name for module in pkgutil.iter_modules(__path__)}:
+        app.command(_name)(importlib.import_module(f"{__name__}.{_name}").command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"eegwatch {version('eegwatch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Detect seizures and responses in live EEG: LSL in, MQTT out."""
+
+
+class _Once(logging.Filter):
+    """What holds for every file of a data set is said for the first only."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.name.startswith("eegwatch.stream.live"):
+            return True
+        text = record.getMessage()
+        new = text not in self._said
+        self._said.add(text)
+        return new
+
+
+def main() -> None:
+    # The matrices are small: BLAS threads only fight each other and the event loop.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    handler = logging.StreamHandler()
+    handler.addFilter(_Once())
+    logger = logging.getLogger("eegwatch")
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    try:
+        app(prog_name="eegwatch")
+    except EegwatchError as error:
+        sys.exit(f"Error: {error}")
+    except OSError as error:
+        sys.exit(
+            f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error}."
+        )

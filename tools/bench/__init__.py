@@ -1,0 +1,1 @@
+"""Benchmarks: each module measures eegwatch and its peer in one run."""

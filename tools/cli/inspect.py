@@ -1,0 +1,22 @@
+"""``eegwatch inspect``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from eegwatch.tools.cli import options
+
+
+def command(
+    path: Annotated[Path, typer.Argument(metavar="FILE_OR_MODEL", help="A recording or a bundle.")],
+    fs: options.Rate = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show what a recording or a model bundle holds."""
+    import json
+
+    from eegwatch.offline.inspection import describe, render
+
+    facts = describe(path, fs)
+    print(json.dumps(facts, allow_nan=False) if as_json else render(facts))

@@ -1,0 +1,119 @@
+"""``eegwatch run``."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from eegwatch.stream.errors import EegwatchError
+from eegwatch.tools.cli import options
+
+if TYPE_CHECKING:
+    from eegwatch.stream.live.site import Site
+
+
+def _text(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def command(
+    model: Annotated[
+        Path | None, typer.Argument(metavar="[MODEL]", help="A bundle made by train.")
+    ] = None,
+    site: Annotated[Path | None, _text("SITE.toml", "Run the monitors of a site file.")] = None,
+    stream: Annotated[
+        str | None, _text("NAME", "The LSL stream; by default the only EEG one.")
+    ] = None,
+    markers: Annotated[
+        str | None, _text("NAME", "The marker stream; by default STREAM-markers.")
+    ] = None,
+    mqtt: Annotated[str | None, _text("URL", "Publish to mqtt[s]://[USER@]HOST[:PORT].")] = None,
+    monitor_id: Annotated[
+        str | None, _text("ID", "The name in topics; by default the stream's or model's.", "--id")
+    ] = None,
+    scores: options.Scores = False,
+    threshold: options.Threshold = None,
+    marker_offset: Annotated[
+        float | None, _text("SECONDS", "Add this to marker times, to cover display latency.")
+    ] = None,
+    unit: Annotated[
+        str | None, _text("V|mV|uV", "The samples' unit, whatever the stream says.")
+    ] = None,
+    state_dir: Annotated[Path | None, _text("DIR", "Where undelivered events wait.")] = None,
+    outbox_limit: Annotated[int | None, _text("N", "How many events may wait.")] = None,
+    clips: Annotated[Path | None, _text("DIR", "Save each seizure there as EDF+.")] = None,
+    mqtt_ca: Annotated[Path | None, _text("FILE", "Trust this certificate authority.")] = None,
+    mqtt_cert: Annotated[Path | None, _text("FILE", "The client certificate.")] = None,
+    mqtt_key: Annotated[Path | None, _text("FILE", "The client certificate's key.")] = None,
+    mqtt_password_file: Annotated[
+        Path | None, _text("FILE", "The broker password; or set EEGWATCH_MQTT_PASSWORD.")
+    ] = None,
+    local: options.Local = False,
+) -> None:
+    """Watch a live LSL stream; print its events and publish them over MQTT."""
+    monitor = {
+        "model": model,
+        "id": monitor_id,
+        "stream": stream,
+        "markers": markers,
+        "scores": scores,
+        "threshold": threshold,
+        "marker_offset_s": marker_offset,
+        "unit": unit,
+    }
+    shared = {
+        "mqtt": {
+            "url": mqtt,
+            "ca_file": mqtt_ca,
+            "cert_file": mqtt_cert,
+            "key_file": mqtt_key,
+            "password_file": mqtt_password_file,
+            "outbox_limit": outbox_limit,
+        },
+        "state_dir": state_dir,
+        "clips": clips,
+        "local": local,
+    }
+    _serve(_site(site, _given(monitor), _given(shared)))
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    """Keep the options that were used."""
+    nested = {k: _given(v) if isinstance(v, dict) else v for k, v in values.items()}
+    return {k: v for k, v in nested.items() if v is not None and v is not False and v != {}}
+
+
+def _site(path: Path | None, monitor: dict[str, Any], shared: dict[str, Any]) -> "Site":
+    from eegwatch.stream.live.options import MonitorOptions, default_id
+    from eegwatch.stream.live.site import Site, read_site
+    from eegwatch.stream.settings import parse
+
+    if path is not None:
+        if monitor:
+            raise EegwatchError(
+                f"With --site, set {', '.join(monitor)} for each monitor in the file."
+            )
+        return read_site(path, shared)
+    if "model" not in monitor:
+        raise EegwatchError("Name a MODEL to run, or a site file with --site.")
+    if "mqtt" in shared and "url" not in shared["mqtt"]:
+        raise EegwatchError("The broker's options need its address too: add --mqtt URL.")
+    monitor.setdefault("id", default_id(monitor.get("stream") or monitor["model"].stem))
+    only = parse(MonitorOptions, monitor, "The options")
+    return parse(Site, shared | {"monitor": [only]}, "The options")
+
+
+def _serve(site: "Site") -> None:
+    from eegwatch.stream.live import lsl
+    from eegwatch.stream.live.loop import run_until_signalled
+    from eegwatch.stream.live.service import serve
+
+    if site.local:
+        lsl.keep_local()
+    run_until_signalled(lambda stop: serve(site, stop))
+    # Everything is flushed and closed. Threads may still be waiting in liblsl or on a dead
+    # broker's socket, and the interpreter would wait for them.
+    sys.stderr.flush()
+    os._exit(0)

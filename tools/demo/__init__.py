@@ -1,0 +1,1 @@
+"""The demo, and the synthetic EEG that it runs on."""

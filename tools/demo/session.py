@@ -1,0 +1,127 @@
+"""The whole chain on synthetic EEG: train, replay over LSL, detect, publish, subscribe."""
+
+import asyncio
+import json
+import logging
+import os
+import tempfile
+import threading
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import aiomqtt
+from rich.console import Console
+
+from eegwatch.offline.config import load_config
+from eegwatch.offline.recordings import Recording, read
+from eegwatch.offline.training import prepare, train
+from eegwatch.stream.live import lsl
+from eegwatch.stream.live.broker import Broker
+from eegwatch.stream.live.loop import run_until_signalled
+from eegwatch.stream.live.monitor import Monitor
+from eegwatch.stream.live.options import MonitorOptions
+from eegwatch.stream.model import bundle
+from eegwatch.tools.broker import embedded_broker
+from eegwatch.tools.demo import synthetic
+from eegwatch.tools.demo.transcript import Transcript
+from eegwatch.tools.replay import Replay
+
+_LENGTH_S = 60
+_SPEED = 6.0
+_PATIENCE_S = 30.0
+
+
+@dataclass(frozen=True)
+class Bed:
+    """A monitor of the demo, and the recording that it will be shown."""
+
+    id: str
+    model: Path
+    recording: Recording
+
+    @property
+    def stream(self) -> str:
+        return f"eegwatch-demo-{self.id}-{os.getpid()}"
+
+
+def run_demo() -> bool:
+    """Return whether the seizure and the responses arrived."""
+    lsl.keep_local()
+    logging.getLogger("eegwatch").setLevel(logging.ERROR)
+    console = Console(highlight=False, soft_wrap=True)
+    with tempfile.TemporaryDirectory(prefix="eegwatch-demo-") as name:
+        folder = Path(name)
+        console.print("Training a seizure detector and a P300 detector on synthetic EEG...")
+        seizures, responses = _seizure_bed(folder), _response_bed(folder)
+        transcript = Transcript(console, seizures.recording.labels[0], responses.recording.labels)
+        run_until_signalled(
+            lambda stop: _live([seizures, responses], folder, transcript, console, stop)
+        )
+    return transcript.conclude()
+
+
+def _seizure_bed(folder: Path) -> Bed:
+    nights = [synthetic.with_seizures(150, [(50 + 10 * k, 30)], seed=k) for k in range(3)]
+    unseen = synthetic.with_seizures(_LENGTH_S, [(14, 22)], seed=10)
+    return _bed("bed-1", "seizure", nights, unseen, None, folder)
+
+
+def _response_bed(folder: Path) -> Bed:
+    runs = [synthetic.with_responses(120, seed=k) for k in range(2)]
+    unseen = synthetic.with_responses(_LENGTH_S, seed=10)
+    return _bed("p300", "erp", runs, unseen, {"target": "target", "standard": "standard"}, folder)
+
+
+def _bed(
+    name: str,
+    preset: str,
+    seen: list[synthetic.Synthetic],
+    unseen: synthetic.Synthetic,
+    classes: dict[str, str] | None,
+    folder: Path,
+) -> Bed:
+    config = load_config(preset)
+    recordings = [read(eeg.save(folder / f"{name}-{k}.edf")) for k, eeg in enumerate(seen)]
+    bundle.save(train(config, prepare(config, recordings, classes)), folder / f"{name}.eegw")
+    return Bed(name, folder / f"{name}.eegw", read(unseen.save(folder / f"{name}-live.edf")))
+
+
+async def _live(
+    beds: list[Bed], folder: Path, transcript: Transcript, console: Console, stop: asyncio.Event
+) -> None:
+    replays = [
+        Replay(bed.recording, bed.stream, speed=_SPEED, linger_s=_PATIENCE_S) for bed in beds
+    ]
+    players = [threading.Thread(target=replay.play, daemon=True) for replay in replays]
+    for player in players:
+        player.start()
+    async with embedded_broker() as port, aiomqtt.Client("127.0.0.1", port) as subscriber:
+        console.print(
+            f"Replaying {_LENGTH_S} s of other synthetic EEG over LSL at speed {_SPEED:g}; "
+            f"subscribed to eegwatch/+/events on 127.0.0.1:{port}.\n"
+        )
+        await subscriber.subscribe("eegwatch/+/events", qos=1)
+        discovery, monitors = lsl.Discovery(), []
+        for bed in beds:
+            options = MonitorOptions(id=bed.id, model=bed.model, stream=bed.stream)
+            monitors.append(Monitor(options, bundle.load(bed.model), discovery))
+            monitors[-1].publish_to(Broker("127.0.0.1", port), folder, 1000)
+        listening = asyncio.create_task(_listen(subscriber, transcript))
+        listening.add_done_callback(lambda _: stop.set())
+        await asyncio.gather(*(monitor.run(stop) for monitor in monitors))
+        listening.cancel()
+    for replay, player, monitor in zip(replays, players, monitors, strict=True):
+        replay.stop.set()
+        player.join()
+        monitor.reader.join(lsl.TIMEOUT_S)
+
+
+async def _listen(subscriber: aiomqtt.Client, transcript: Transcript) -> None:
+    transcript.heading()
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_PATIENCE_S):
+            async for message in subscriber.messages:
+                transcript.show(json.loads(message.payload))
+                if transcript.complete:
+                    return

@@ -1,0 +1,63 @@
+"""A real Mosquitto on a free loopback port, for the tests and benchmarks."""
+
+import getpass
+import os
+import shutil
+import socket
+import subprocess
+import time
+from pathlib import Path
+from typing import Self
+
+from eegwatch.stream.errors import EegwatchError
+from eegwatch.tools.broker import free_port
+
+
+def find_mosquitto() -> str | None:
+    folders = (os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin")
+    return shutil.which("mosquitto", path=os.pathsep.join(folders))
+
+
+class Mosquitto:
+    """Sessions and retained messages are kept in ``folder``, so they outlive a restart."""
+
+    def __init__(self, folder: Path, settings: str = "allow_anonymous true") -> None:
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.process: subprocess.Popen[bytes] | None = None
+        self._config = folder / "mosquitto.conf"
+        self._config.write_text(
+            f"user {getpass.getuser()}\npersistence true\npersistence_location {folder}/\n"
+            "max_queued_messages 0\nset_tcp_nodelay true\nlog_dest none\n"
+            f"listener {self.port} 127.0.0.1\n{settings}\n"
+        )
+
+    def start(self) -> None:
+        if (program := find_mosquitto()) is None:
+            raise EegwatchError("Mosquitto is not installed.")
+        self.process = subprocess.Popen([program, "-c", str(self._config)])
+        deadline = time.monotonic() + 10
+        while self.process.poll() is None and time.monotonic() < deadline:
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
+                    return
+            time.sleep(0.02)
+        self.stop()
+        raise EegwatchError(f"Mosquitto did not start with {self._config}.")
+
+    def stop(self) -> None:
+        if self.process is not None:
+            self.process.terminate()
+            try:
+                self.process.wait(5)
+            except subprocess.TimeoutExpired:
+                self.process.kill()
+                self.process.wait()
+            self.process = None
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
