@@ -4,7 +4,7 @@ import warnings
 from itertools import combinations
 
 import numpy as np
-from sklearn.svm import SVC
+from sklearn.svm import SVC, LinearSVC
 
 from eegwatch.offline.config.svm import SvmConfig
 from eegwatch.stream.arrays import Floats, Ints
@@ -33,6 +33,8 @@ def fit_scaling(config: SvmConfig, x: Floats, y: Ints) -> Scaling:
 
 def fit_svm(config: SvmConfig, z: Floats, y: Ints) -> Svm:
     """Fit on scaled features."""
+    if config.loss == "squared":
+        return _fit_primal(config, z, y)
     gamma = 1 / (z.shape[1] * (z.var() or 1.0)) if config.gamma == "scale" else config.gamma
     machine = SVC(
         kernel=config.kernel,
@@ -43,6 +45,28 @@ def fit_svm(config: SvmConfig, z: Floats, y: Ints) -> Svm:
         class_weight="balanced" if config.balanced else None,
     )
     return export_svc(machine.fit(z, y))
+
+
+def _fit_primal(config: SvmConfig, z: Floats, y: Ints) -> Svm:
+    """Fit each pair of classes; its weights are stored in place of support vectors."""
+    weights, intercepts = [], []
+    for one, other in combinations(np.unique(y), 2):
+        pair = (y == one) | (y == other)
+        centre = z[pair].mean(axis=0)
+        machine = LinearSVC(
+            C=config.c,
+            dual=False,
+            class_weight="balanced" if config.balanced else None,
+            intercept_scaling=max(1.0, config.c**-0.5),  # liblinear penalises the intercept too
+        ).fit(z[pair] - centre, y[pair] == one)
+        weights.append(machine.coef_[0])
+        intercepts.append(machine.intercept_[0] - machine.coef_[0] @ centre)
+    return Svm(
+        kernel="linear",
+        vectors=np.array(weights),
+        coef=np.eye(len(weights)),
+        intercept=np.array(intercepts),
+    )
 
 
 def export_svc(machine: SVC) -> Svm:

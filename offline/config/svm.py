@@ -1,8 +1,8 @@
 """The ``[svm]`` section."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from eegwatch.stream.settings import Strict
 
@@ -11,6 +11,8 @@ Positive = Annotated[float, Field(gt=0)]
 
 class SvmConfig(Strict):
     kernel: Literal["linear", "poly", "rbf"] = "rbf"
+    loss: Literal["hinge", "squared"] = "hinge"
+    """The squared hinge trains in time linear in the windows; it needs the linear kernel."""
     c: Positive = 1.0
     gamma: Positive | Literal["scale"] = "scale"
     """``scale`` is one over the number of features times their variance after scaling."""
@@ -22,3 +24,9 @@ class SvmConfig(Strict):
     """Mean and deviation; median and interquartile range; to [0, 1]; or none."""
     clip: Positive | None = None
     """Scaled features are held within plus and minus this."""
+
+    @model_validator(mode="after")
+    def _squared_is_linear(self) -> Self:
+        if self.loss == "squared" and self.kernel != "linear":
+            raise ValueError(f"the {self.kernel} kernel needs svm.loss=hinge")
+        return self
