@@ -24,6 +24,12 @@ def finite(value: float | None) -> float | None:
     return value
 
 
+def job_count(value: int) -> int:
+    if value < 1 and value != -1:
+        raise typer.BadParameter("it must be 1 or more, or -1 for every core.")
+    return value
+
+
 ConfigName = Annotated[
     str, typer.Argument(metavar="CONFIG", help="A preset's name or a TOML file.")
 ]
@@ -56,6 +62,16 @@ Threshold = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Local = Annotated[bool, typer.Option("--local", help="Keep LSL discovery on this machine.")]
+Jobs = Annotated[
+    int,
+    typer.Option(
+        "--jobs", metavar="N", callback=job_count, help="Processes to use; -1 is every core."
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask scheduler's cluster."),
+]
 
 
 def dataset(
