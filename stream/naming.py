@@ -8,17 +8,26 @@ _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "01": "O1", "02": 
 _PREFIX = re.compile(r"^(EEG|POL)[\s_:.-]*(?=[A-Z])")
 _REFERENCE = re.compile(r"[\s_:-]+(REF|LE|AR|AVG|AVE|CAR)\d?$")
 _TRIGGER = re.compile(
-    r"(markers?|trig(ger)?s?|trg|status|stim?(ulus)?|events?)([\s_-]*(channel|code|id))?[\s_-]*\d*"
+    r"((dig|digital|event|stim|stimulus|ttl)[\s_-]*)?"
+    r"(markers?|d?trig(ger)?s?|trg|status|stim?(ul(us|i))?|events?)"
+    r"([\s_-]*(channel|code|id|type|value))?[\s_-]*\d*"
 )
 _NOT_EEG = re.compile(
-    r"(?<![a-z])(ecg|ekg|[hvlr]?eog[hvlr]?|emg|aux|acc(el(erometer)?)?[xyz]?|gyro(scope)?[xyz]?"
-    r"|counter|index|packet|package|battery|time(stamp)?s?|ppg|pleth|resp(iration)?|spo2|sao2"
-    r"|pulse|temp(erature)?|gsr|eda|photic|vns|loc|roc|digital|analog|validation|not used"
-    r"|annotations)(?![a-z])"
+    r"ecg|ekg|eog|emg|(?<![a-z])(aux(iliary)?|acc(el(erometer|eration)?)?[xyz]?|gyro?(scope)?[xyz]?"
+    r"|[xyz]_dir|counter|index|packet|package|battery|(date)?time(stamp)?s?|ppg|pleth?"
+    r"|resp(iration)?|spo2|sao2|pulse|temp(erature)?|gsr|eda|photic|vns|loc|roc|digital|analog"
+    r"|validation|not used|annotations?|erg|ergo|chin|snore|airflow|impedance|quality)(?![a-z])"
+)
+_NOT_EEG_ALONE = re.compile(
+    r"[-.]+\d*|(pol )?dc ?\d+|unnamed: 0|other( ?\d+)?|sample([\s_-]*(no|nr|num|number|id|count))?"
+    r"|n|idx|count|row|frame|id|date|epoch|trial|run|session|subject|patient|labels?|class"
+    r"|notes?|comments?|remarks?|elements"
 )
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "μ": 1.0, "micro": 1.0, "mu": 1.0}
 _PREFIXES |= {"n": 1e-3, "nano": 1e-3}
-_BRAINVISION = re.compile(r"(?:Stimulus/)?S\s+(\d+)|Stimulus/S(\d+)")
+_BRAINVISION = re.compile(r"(?:Stimulus/|Comment/)?S (\d+)|Stimulus/S(\d+)", re.IGNORECASE)
+_BRAINVISION_TYPE = re.compile(r"^(?:Stimulus/|Comment/|Response/(?=R\s*\d))\s*(?=\S)")
+_BLANKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?")
 
 
@@ -31,10 +40,10 @@ def channel_key(label: str) -> str:
 
 def channel_role(label: str) -> Literal["eeg", "trigger", "other"]:
     """Judge from its label alone what a channel carries."""
-    text = label.strip().lower()
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", label.strip()).lower()
     if _TRIGGER.fullmatch(text):
         return "trigger"
-    return "other" if _NOT_EEG.search(text) or re.fullmatch(r"[-.]+\d*", text) else "eeg"
+    return "other" if _NOT_EEG.search(text) or _NOT_EEG_ALONE.fullmatch(text) else "eeg"
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -50,10 +59,19 @@ def microvolts_per(unit: str) -> float | None:
 
 
 def marker_text(marker: str | float) -> str:
-    """Spell a marker one way: ``2``, ``2.0``, ``"2"`` and ``Stimulus/S  2`` all give ``"2"``."""
-    text = str(marker).strip()
+    """Spell a marker one way: ``2``, ``2.0``, ``"2"`` and ``Stimulus/S  2`` all give ``"2"``.
+
+    The result is one line, with no tab or other control character.
+    """
+    text = _BLANKS.sub(" ", unicodedata.normalize("NFC", str(marker))).strip()
     if match := _BRAINVISION.fullmatch(text):
         text = match[1] or match[2]
+    text = _BRAINVISION_TYPE.sub("", text)
     if _NUMBER.fullmatch(text) and not text.partition(".")[2].strip("0") and len(text) < 40:
         return str(int(text.partition(".")[0]))
     return text
+
+
+def marker_key(marker: str | float) -> str:
+    """Reduce a marker or label to what identifies it, whatever its letter case."""
+    return marker_text(marker).casefold()

@@ -43,8 +43,9 @@ def encoding_of(start: bytes) -> str:
 
 
 def is_binary(text: str) -> bool:
-    """Tell whether decoded bytes hold control characters that no text file has."""
-    return _CONTROL.search(text) is not None
+    """Tell whether decoded bytes hold more control characters than any text file does."""
+    start = text[:4096]
+    return len(_CONTROL.findall(start)) > 2 + 0.03 * len(start)
 
 
 def read_text(path: Path | str) -> str:

@@ -1,17 +1,24 @@
 """Which of a file's columns are EEG, and what they are called."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from eegwatch.offline.recordings.source import Column, Request, Source
+from eegwatch.stream.arrays import Floats
 from eegwatch.stream.errors import EegwatchError, listing
 from eegwatch.stream.naming import channel_key, channel_role
 
-_EEG_KINDS = ("", "eeg", "ecog", "seeg", "dbs")
-_TRIGGER_KINDS = ("trigger", "trig", "stim")
+log = logging.getLogger(__name__)
+
+# No EEG is this small in microvolts, and all of it is in volts.
+_MOST_VOLTS = 2e-3
+_EEG_KINDS = ("", "eeg", "exg", "ieeg", "ecog", "seeg", "dbs")
+_TRIGGER_KINDS = ("trigger", "trig", "trg", "stim", "marker", "markers")
 
 
 def is_trigger(column: Column) -> bool:
@@ -29,9 +36,12 @@ def is_eeg(column: Column) -> bool:
 def named(columns: Sequence[Column]) -> tuple[Column, ...]:
     """Call the unnamed columns ch1, ch2, ..., counting only those that may be EEG."""
     numbers = np.cumsum([is_eeg(column) for column in columns])
+    spare = [
+        f"ch{n}" if is_eeg(columns[at]) else f"column {at + 1}" for at, n in enumerate(numbers)
+    ]
+    pairs = zip(columns, spare, strict=True)
     return tuple(
-        replace(column, name=column.name.strip() or (f"ch{number}" if is_eeg(column) else "-"))
-        for column, number in zip(columns, numbers, strict=True)
+        replace(column, name=" ".join(column.name.split()) or name) for column, name in pairs
     )
 
 
@@ -60,6 +70,38 @@ def choose(source: Source, request: Request) -> list[int]:
     rate = max(rates, key=lambda fs: (rates[fs], fs))
     usual = [at for at in eeg if columns[at].fs == rate]
     return sorted(asked | (set(usual) - _copies(source, usual)))
+
+
+def left_out(source: Source, chosen: Sequence[int]) -> tuple[str, ...]:
+    """Name the columns that were not chosen, and log why."""
+    fs, taken = max(source.columns[at].fs for at in chosen), set(chosen)
+    reasons: dict[str, str] = {}
+    for at, (column, name) in enumerate(
+        zip(source.columns, distinct_names(source.columns), strict=True)
+    ):
+        if at not in taken and column.kind != "blank":
+            eeg_reason = "as copies" if column.fs == fs else f"as not sampled at {fs:g} Hz"
+            reasons[name] = eeg_reason if is_eeg(column) else "as not EEG"
+    for reason in dict.fromkeys(reasons.values()):
+        names = (name for name in reasons if reasons[name] == reason)
+        log.info("Left out %s: %s.", reason, listing(names, 24))
+    return tuple(reasons)
+
+
+def microvolts_of(path: Path, source: Source, chosen: Sequence[int]) -> Floats:
+    """Return each column's microvolts a unit. With no unit stated it is 1, or that of volts."""
+    columns = [source.columns[at] for at in chosen]
+    scale = np.array([column.microvolts or 1.0 for column in columns])
+    if bare := [at for at, column in enumerate(columns) if not column.unit_stated]:
+        block = next(source.blocks([chosen[at] for at in bare]))
+        present = (values[~np.isnan(values)] for values in block.T)
+        spreads = [np.subtract(*np.quantile(v, [0.75, 0.25])) for v in present if len(v)]
+        if any(spreads) and np.median([spread for spread in spreads if spread]) < _MOST_VOLTS:
+            log.warning(
+                "%s states no unit; its values are so small that they are taken for volts.", path
+            )
+            scale[bare] = 1e6
+    return scale
 
 
 def _copies(source: Source, among: Sequence[int]) -> set[int]:

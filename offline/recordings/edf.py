@@ -2,9 +2,11 @@
 
 import logging
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
@@ -14,6 +16,7 @@ import numpy as np
 
 from eegwatch.offline.recordings.recording import Label
 from eegwatch.offline.recordings.source import (
+    UNKNOWN_DAY,
     Column,
     Request,
     Resumption,
@@ -73,21 +76,29 @@ def open_edf(request: Request) -> Source:
     path = request.path
     header, stated = _read_header(path)
     edf = _decode(header, 0, b"")
-    widths = tuple(s.samples_per_data_record * _sample_bytes(header) for s in edf.signals)
-    notes = [at for at, signal in enumerate(edf.signals) if signal.label == _NOTES]
+    signals: Sequence[_Signal] = edf.signals
+    widths = tuple(s.samples_per_data_record * _sample_bytes(header) for s in signals)
+    notes = [at for at, signal in enumerate(signals) if signal.label == _NOTES]
     if len(notes) == len(widths):
         raise no_signal(path, "it has only annotations")
     file = _File(path, header, widths, _count_records(path, len(header), widths, stated))
     labels, resumptions = _read_notes(file, notes, edf.data_record_duration)
     ordinary = tuple(at for at in range(len(widths)) if at not in notes)
     return Source(
-        columns=tuple(_column(edf.signals[at]) for at in ordinary),
+        columns=tuple(_column(signals[at]) for at in ordinary),
         recorded_s=file.n_records * edf.data_record_duration,
         blocks=partial(_blocks, file, ordinary),
         resumptions=resumptions,
         labels=labels,
-        start_clock_s=_start_clock(edf),
+        start=_start(edf),
     )
+
+
+def has_only_annotations(path: Path) -> bool:
+    """Tell a hypnogram or the like from a recording."""
+    with path.open("rb") as file:
+        header = file.read(272)
+    return header[252:256].strip() == b"1" and header[260:271] == b"Annotations"
 
 
 def _blocks(file: _File, ordinary: Sequence[int], columns: Sequence[int]) -> Iterator[Floats]:
@@ -149,7 +160,8 @@ def _column(signal: _Signal) -> Column:
     unit = _text(signal.physical_dimension)
     scaled = signal.digital_min != signal.digital_max and signal.physical_min != signal.physical_max
     microvolts = microvolts_per(unit) if unit else 1.0
-    return Column(_text(signal.label), signal.sampling_frequency, microvolts if scaled else None)
+    fs = float(f"{signal.sampling_frequency:.12g}")
+    return Column(_text(signal.label), fs, microvolts if scaled else None, unit_stated=bool(unit))
 
 
 def _stretch(digital: Array, step: float, first: int, last: int) -> Array:
@@ -169,9 +181,12 @@ def _calibrate(signal: _Signal, digital: Array, out: Floats) -> None:
         out += signal.physical_max - gain * signal.digital_max
 
 
-def _start_clock(edf: edfio.Edf | edfio.Bdf) -> float | None:
+def _start(edf: edfio.Edf | edfio.Bdf) -> datetime | None:
+    day = UNKNOWN_DAY
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        day = edf.startdate
     with suppress(ValueError):
-        return edf.starttime.hour * 3600.0 + edf.starttime.minute * 60 + edf.starttime.second
+        return datetime.combine(day, edf.starttime)
     return None
 
 

@@ -7,7 +7,7 @@ _BIDS_SUBJECT = re.compile(r"(?<![a-z0-9])sub-[a-z0-9]+")
 _NUMBERED = re.compile(
     r"(?<![a-z0-9])(subject|subj|sub|patient|pat|participant|chb)[-_ ]?(\d+)(?!\d)"
 )
-_LEADING_CODE = re.compile(r"([a-z]+\d+)[a-z]?[-_]")
+_LEADING_CODE = re.compile(r"([a-z]+\d+)\D")
 _EXCERPT = re.compile(r"([a-z]+-?\d+[a-z]?_\d{1,3}\+?)(?:_[a-z].*)?", re.IGNORECASE)
 # PhysioNet's notes on CHB-MIT: case 21 is the subject of case 1, eighteen months later.
 _SAME_PERSON = {"chb21": "chb01"}

@@ -1,83 +1,168 @@
 """From a path to a recording: the format's reader, then channels, units, gaps and labels."""
 
+import logging
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from eegwatch.offline.recordings.channels import choose, distinct_names, is_trigger, named
+from eegwatch.offline.recordings.brainvision import open_brainvision
+from eegwatch.offline.recordings.channels import (
+    choose,
+    distinct_names,
+    is_trigger,
+    left_out,
+    microvolts_of,
+    named,
+)
 from eegwatch.offline.recordings.edf import open_edf
+from eegwatch.offline.recordings.folders import sibling
 from eegwatch.offline.recordings.identity import patient_of, record_of
+from eegwatch.offline.recordings.label_times import Timeline
+from eegwatch.offline.recordings.matlab import open_mat
+from eegwatch.offline.recordings.matrix import open_npy
 from eegwatch.offline.recordings.recording import Label, Piece, Recording
-from eegwatch.offline.recordings.sidecars import sidecar_labels
-from eegwatch.offline.recordings.source import Request, Source, check_rate
+from eegwatch.offline.recordings.sidecars import TABLE_SUFFIXES, sidecar_labels, with_bids_types
+from eegwatch.offline.recordings.source import Request, Source, check_rate, no_signal
 from eegwatch.offline.recordings.table import open_table
+from eegwatch.offline.recordings.through_mne import open_eeglab, open_fif
 from eegwatch.offline.recordings.triggers import trigger_labels
+from eegwatch.offline.recordings.xdf import open_xdf
+from eegwatch.stream.arrays import Floats
 from eegwatch.stream.errors import EegwatchError, listing
 from eegwatch.stream.naming import marker_text
+
+log = logging.getLogger(__name__)
 
 OPENERS: dict[str, Callable[[Request], Source]] = {
     ".edf": open_edf,
     ".bdf": open_edf,
-    ".csv": open_table,
-    ".txt": open_table,
+    ".vhdr": open_brainvision,
+    ".set": open_eeglab,
+    ".fif": open_fif,
+    ".xdf": open_xdf,
+    **dict.fromkeys(TABLE_SUFFIXES, open_table),
+    ".npy": open_npy,
+    ".mat": open_mat,
 }
+HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 
 
-def read(path: Path | str, *, fs: float | None = None, channels: Iterable[str] = ()) -> Recording:
+def read(
+    path: Path | str,
+    *,
+    fs: float | None = None,
+    channels: Iterable[str] = (),
+    labels: Iterable[str] = (),
+) -> Recording:
     """Open a recording of any supported format.
 
     ``fs`` is the rate in Hz of a file that states none. ``channels`` are taken as well as the
-    EEG, if the file has them, even those that would be left out.
+    EEG, if the file has them, even those that would be left out. ``labels`` are those that the
+    caller will look for: where a table names each event in several columns, they pick the column.
     """
-    request = Request(Path(path), fs, tuple(channels))
-    if not request.path.is_file():
-        raise EegwatchError(f"{path} is not a file.")
-    if (opener := OPENERS.get(request.path.suffix.lower())) is None:
+    request = Request(_main_file(Path(path)), fs, tuple(channels))
+    with _faults_of(request.path):
+        source = OPENERS[request.path.suffix.lower()](request)
+        return _recording(request, source, tuple(labels))
+
+
+def _main_file(path: Path) -> Path:
+    if not path.is_file():
+        raise EegwatchError(f"{path} {'is not a file' if path.exists() else 'does not exist'}.")
+    suffix = path.suffix.lower()
+    if suffix in HEADER_OF and (header := sibling(path, path.stem + HEADER_OF[suffix])):
+        return header
+    if suffix not in OPENERS:
         raise EegwatchError(f"{path} is of no known format ({listing(OPENERS, 20)}).")
-    source = opener(request)
-    source = replace(source, columns=named(source.columns))
+    if not path.stat().st_size:
+        raise no_signal(path, "it is empty")
+    return path
+
+
+@contextmanager
+def _faults_of(path: Path) -> Iterator[None]:
+    """Turn whatever a library raises over a damaged file into one sentence."""
+    try:
+        yield
+    except EegwatchError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
+        raise EegwatchError(f"{path} cannot be read as a {path.suffix} file: {cause}.") from error
+
+
+def _recording(request: Request, source: Source, wanted: Collection[str]) -> Recording:
+    path = Path(os.path.normpath(request.path.absolute()))
+    source = replace(source, columns=named(with_bids_types(path, source.columns)))
     chosen, names = choose(source, request), distinct_names(source.columns)
-    rate = max(source.columns[at].fs for at in chosen)
-    check_rate(request.path, rate)
-    beside = sidecar_labels(request.path)
-    labels = _tidy(beside or _embedded(source))
-    absolute = Path(os.path.normpath(request.path.absolute()))
+    fs = max(source.columns[at].fs for at in chosen)
+    check_rate(request.path, fs)
+    if not (n_samples := round(source.recorded_s * fs)):
+        raise no_signal(request.path, "it has no samples")
+    timeline = Timeline(fs, source.time_of(source.recorded_s), source.start)
+    labels, labelled = _labels(path, source, timeline, wanted)
     return Recording(
         path=request.path,
-        fs=rate,
+        fs=fs,
         channels=tuple(names[at] for at in chosen),
-        n_samples=round(source.recorded_s * rate),
-        duration_s=source.time_of(source.recorded_s),
-        pieces=partial(_pieces, source, chosen, rate),
+        n_samples=n_samples,
+        duration_s=timeline.duration_s,
+        pieces=partial(_pieces, path, source, chosen, microvolts_of(path, source, chosen), fs),
         labels=labels,
-        labelled=bool(labels) or beside is not None,
-        left_out=tuple(name for at, name in enumerate(names) if at not in chosen),
-        patient=patient_of(absolute),
-        record=record_of(absolute),
+        labelled=labelled,
+        left_out=left_out(source, chosen),
+        patient=patient_of(path),
+        record=record_of(path),
     )
 
 
-def _embedded(source: Source) -> list[Label]:
-    triggers = [at for at, column in enumerate(source.columns) if is_trigger(column)]
-    return [*source.labels, *(label for at in triggers for label in trigger_labels(source, at))]
+def _labels(
+    path: Path, source: Source, timeline: Timeline, wanted: Collection[str]
+) -> tuple[tuple[Label, ...], bool]:
+    """Return the labels, and whether anything speaks of the file. A sidecar's replace its own."""
+    beside = sidecar_labels(path, timeline, wanted)
+    labels = beside or _embedded(path, source)
+    if beside and source.counts_samples:
+        labels = [replace(label, onset_s=source.time_of(label.onset_s)) for label in beside]
+    slack_s = 0.5 / timeline.fs
+    inside = [
+        label
+        for label in labels
+        if -label.duration_s - slack_s <= label.onset_s <= timeline.duration_s + slack_s
+    ]
+    if outside := len(labels) - len(inside):
+        message = "%s lasts %g s, and %d of its %d labels lie outside it."
+        log.warning(message, path, timeline.duration_s, outside, len(labels))
+    spelt = (replace(x, text=marker_text(x.text)) for x in (labels if beside else inside))
+    kept = tuple(sorted((label for label in spelt if label.text), key=lambda x: x.onset_s))
+    return kept, bool(kept) or beside is not None or source.labelled
 
 
-def _tidy(labels: Iterable[Label]) -> tuple[Label, ...]:
-    spelt = (replace(label, text=marker_text(label.text)) for label in labels)
-    return tuple(sorted(spelt, key=lambda label: label.onset_s))
+def _embedded(path: Path, source: Source) -> list[Label]:
+    """Gather annotations and triggers. An event that is stored as both counts once."""
+    labels = list(source.labels)
+    for at, column in enumerate(source.columns):
+        if is_trigger(column):
+            known = {(round(x.onset_s * column.fs), marker_text(x.text)) for x in labels}
+            found = trigger_labels(path, source, at)
+            labels += [x for x in found if (round(x.onset_s * column.fs), x.text) not in known]
+    return labels
 
 
-def _pieces(source: Source, chosen: Sequence[int], fs: float) -> Iterator[Piece]:
-    microvolts = np.array([source.columns[at].microvolts or 1.0 for at in chosen])
-    cuts = np.array([round(gap.recorded_s * fs) for gap in source.resumptions], dtype=int)
+def _pieces(
+    path: Path, source: Source, chosen: Sequence[int], microvolts: Floats, fs: float
+) -> Iterator[Piece]:
+    cuts = np.unique([round(gap.recorded_s * fs) for gap in source.resumptions]).astype(int)
     done = 0
-    for block in source.blocks(chosen):
-        if (microvolts != 1).any():
-            block *= microvolts
-        for part in np.split(block, cuts[(cuts > done) & (cuts < done + len(block))] - done):
-            yield Piece(source.time_of(done / fs), part)
-            done += len(part)
+    with _faults_of(path):
+        for block in source.blocks(chosen):
+            if (microvolts != 1).any():
+                block *= microvolts
+            for part in np.split(block, cuts[(cuts > done) & (cuts < done + len(block))] - done):
+                yield Piece(source.time_of(done / fs), part)
+                done += len(part)

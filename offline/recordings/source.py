@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from eegwatch.stream.errors import EegwatchError
 PIECE_VALUES = 400_000
 MAX_CHANNELS = 4096
 MAX_RATE_HZ = 200_000
+UNKNOWN_DAY = date.min
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Column:
     """The microvolts in one unit of its values; None if they are no voltage."""
     kind: str = ""
     """The type that the file gives it, such as ``eeg``, ``ecg`` or ``trigger``, if any."""
+    unit_stated: bool = True
 
 
 class Resumption(NamedTuple):
@@ -64,8 +67,12 @@ class Source:
     """
     resumptions: tuple[Resumption, ...] = ()
     labels: tuple[Label, ...] = ()
-    start_clock_s: float | None = None
-    """The time of day of the first sample, in seconds from midnight."""
+    labelled: bool = False
+    """Whether the file has a place for labels that says, even when empty, what happened."""
+    start: datetime | None = None
+    """The local time of the first sample; on ``UNKNOWN_DAY`` if only the time of day is known."""
+    counts_samples: bool = False
+    """Whether other programs, and so the sidecars that they write, count time without the gaps."""
 
     def time_of(self, recorded_s: float) -> float:
         """Turn a time with the gaps closed up into seconds from the first sample."""

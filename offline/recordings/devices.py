@@ -1,0 +1,106 @@
+"""Names for the columns of files that give none: OpenBCI's, BrainFlow's, and bare numbers."""
+
+import logging
+import re
+from pathlib import Path
+
+import numpy as np
+
+from eegwatch.stream.arrays import Floats
+
+log = logging.getLogger(__name__)
+
+# A BrainFlow file has no header. These widths belong to boards that agree on where the EEG is:
+# a width gives the number of EEG columns, which follow the packet counter.
+_BRAINFLOW_EEG = {4: 1, 6: 2, 7: 4, 8: 4, 13: 8, 14: 8, 15: 4, 24: 8, 32: 16, 35: 32, 36: 32}
+_BRAINFLOW_EEG |= {38: 32, 62: 32, 70: 64, 94: 64, 131: 128}
+_UNICORN_WIDTH, _UNICORN_COUNTER = 19, 15
+_UNICORN = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
+_LEAST_ROWS = 4
+
+
+def is_openbci(preamble: str) -> bool:
+    """Tell whether the OpenBCI GUI wrote the lines above a table."""
+    return "%openbci" in preamble.lower()
+
+
+def openbci_names(preamble: str, names: list[str], first: Floats) -> list[str]:
+    """Name the columns of any of the GUI's layouts alike; the EEG columns stay unnamed."""
+    if any(names):
+        return ["" if re.fullmatch(r"(?i)EXG Channel \d+", name) else name for name in names]
+    stated = re.search(r"(?i)number of channels\s*=\s*(\d+)", preamble)
+    count = int(stated[1]) if stated else 16 if len(names) >= 20 else 8 if len(names) >= 12 else 4
+    rest = [
+        "timestamp" if _is_unix_time(column) else f"aux {at}"
+        for at, column in enumerate(first.T[count + 1 :], 1)
+    ]
+    return ["counter", *[""] * count, *rest][: len(names)]
+
+
+def guessed_names(path: Path, first: Floats) -> list[str]:
+    """Name the columns that are plainly no EEG, from the first rows, shape (n_rows, n_columns)."""
+    width = first.shape[1]
+    if width == 1 or len(first) < _LEAST_ROWS:
+        return [""] * width
+    if width >= 4 and _is_unix_time(first[:, -2]) and (names := _brainflow_names(path, first)):
+        return names
+    names = ["timestamp" if _is_unix_time(column) else "" for column in first.T]
+    for at in (0, 1) if width > 2 else (0,):
+        if not names[at] and (at == 0 or names[0] == "counter"):
+            names[at] = "counter" if _is_counter(first[:, at]) else _time_name(first[:, at])
+    if names.count("") > 1 and not names[-1] and _is_sparse_code(first[:, -1]):
+        names[-1] = "marker"
+    return names
+
+
+def _brainflow_names(path: Path, first: Floats) -> list[str]:
+    width = first.shape[1]
+    if width == _UNICORN_WIDTH and _is_counter(first[:, _UNICORN_COUNTER]):
+        known = list(_UNICORN)
+    elif not _is_whole(first[:, 0]):
+        return []
+    elif width in _BRAINFLOW_EEG:
+        known = ["counter", *[""] * _BRAINFLOW_EEG[width]]
+    else:
+        log.warning(
+            "%s looks like BrainFlow's, but its %d columns do not tell which board's, so all "
+            "between counter and timestamp are taken for EEG; add a header row to say otherwise.",
+            path,
+            width,
+        )
+        known = ["counter", *[""] * (width - 3)]
+    return [*known, *(f"aux {n}" for n in range(1, width - len(known) - 1)), "timestamp", "marker"]
+
+
+def _present(column: Floats) -> Floats:
+    return column[~np.isnan(column)]
+
+
+def _is_whole(column: Floats) -> bool:
+    values = _present(column)
+    return len(values) >= _LEAST_ROWS and bool((values == np.round(values)).all())
+
+
+def _is_unix_time(column: Floats) -> bool:
+    values = _present(column)
+    if len(values) < 2 or values[-1] <= values[0]:
+        return False
+    return any(0.9 * unit < np.median(values) < 4 * unit for unit in (1e9, 1e12, 1e15, 1e18))
+
+
+def _is_counter(column: Floats) -> bool:
+    return _is_whole(column) and bool(np.mean(np.diff(_present(column)) == 1) > 0.9)
+
+
+def _time_name(column: Floats) -> str:
+    """Call a column the time if it rises steadily, which no EEG does for long."""
+    steps = np.diff(_present(column))
+    if len(steps) < _LEAST_ROWS - 1 or np.mean(steps >= 0) < 0.9 or steps.sum() <= 0:
+        return ""
+    even = np.mean(np.abs(steps - np.median(steps)) <= 0.6 * np.median(steps)) > 0.9
+    return "time" if (even and np.median(steps) > 0) or len(steps) > 200 else ""
+
+
+def _is_sparse_code(column: Floats) -> bool:
+    values = np.nan_to_num(column)
+    return _is_whole(values) and bool(values.min() >= 0 and np.mean(values == 0) > 0.8)

@@ -1,0 +1,31 @@
+"""Looking for files by name, in any letter case."""
+
+import time
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+
+_SETTLED_NS = 3 * 10**9
+
+
+def files_in(folder: Path) -> Mapping[str, Path]:
+    """Map the names in a folder, in lower case, to their paths."""
+    try:
+        changed = folder.stat().st_mtime_ns
+        # A folder's time is coarse: one that changed just now may change again under the same.
+        if time.time_ns() - changed < _SETTLED_NS:
+            return _listing.__wrapped__(folder.absolute(), changed)
+        return _listing(folder.absolute(), changed)
+    except OSError:
+        return {}
+
+
+@lru_cache(maxsize=16)
+def _listing(folder: Path, changed: int) -> dict[str, Path]:
+    return {path.name.casefold(): path for path in sorted(folder.iterdir())}
+
+
+def sibling(path: Path, name: str) -> Path | None:
+    """Find the file of this name beside ``path``."""
+    exact = path.parent / name
+    return exact if exact.is_file() else files_in(path.parent).get(name.casefold())
