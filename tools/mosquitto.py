@@ -1,14 +1,22 @@
-"""A real Mosquitto on a free loopback port, for the tests and benchmarks."""
+"""A real Mosquitto on a free loopback port, and a subscriber, for the tests and benchmarks."""
 
 import getpass
+import json
 import os
 import shutil
 import socket
 import subprocess
+import threading
 import time
+import uuid
+from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
+import paho.mqtt.client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+
+from eegwatch.stream.engine.events import Payload
 from eegwatch.stream.errors import EegwatchError
 from eegwatch.tools.broker import free_port
 
@@ -61,3 +69,34 @@ class Mosquitto:
 
     def __exit__(self, *_: object) -> None:
         self.stop()
+
+
+class Recorder:
+    """A persistent subscriber. Each message's ``timestamp`` is its ``time.monotonic()`` of arrival."""
+
+    def __init__(
+        self, port: int, topic: str = "#", prepare: Callable[[paho.Client], object] | None = None
+    ) -> None:
+        self.messages: list[paho.MQTTMessage] = []
+        subscribed = threading.Event()
+        self.client = paho.Client(CallbackAPIVersion.VERSION2, uuid.uuid4().hex, False)
+        self.client.on_connect = lambda client, *_: client.subscribe(topic, 1)  # type: ignore[assignment]
+        self.client.on_subscribe = lambda *_: subscribed.set()
+        self.client.on_message = lambda _client, _data, message: self.messages.append(message)
+        self.client.reconnect_delay_set(1, 1)
+        if prepare:
+            prepare(self.client)
+        self.client.connect("127.0.0.1", port)
+        self.client.loop_start()
+        if not subscribed.wait(20):
+            raise EegwatchError("The broker did not accept the subscription.")
+
+    def on(self, suffix: str) -> list[paho.MQTTMessage]:
+        return [message for message in self.messages if message.topic.endswith(f"/{suffix}")]
+
+    def payloads(self, suffix: str) -> list[Payload]:
+        return [json.loads(message.payload) for message in self.on(suffix)]
+
+    def close(self) -> None:
+        self.client.disconnect()
+        self.client.loop_stop()

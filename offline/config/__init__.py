@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny
 
 from eegwatch.offline.config.alarm import AlarmConfig
 from eegwatch.offline.config.response import ResponseConfig
+from eegwatch.offline.config.sampling import SamplingConfig
 from eegwatch.offline.config.signal import BlockConfig, EpochConfig, SignalConfig
 from eegwatch.offline.config.svm import SvmConfig
 from eegwatch.offline.features.base import FeatureConfig
@@ -30,6 +31,7 @@ class Config(Strict):
         SerializeAsAny[FeatureConfig], BeforeValidator(lambda data: of_kind(FeatureConfig, data))
     ]
     svm: SvmConfig = SvmConfig()
+    sampling: SamplingConfig | None = None
     alarm: AlarmConfig = AlarmConfig()
     response: ResponseConfig = ResponseConfig()
 

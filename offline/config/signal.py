@@ -16,6 +16,7 @@ class SignalConfig(Filters):
     """The model's rate; by default the lowest among the recordings."""
     min_good: float = Field(0.75, gt=0, le=1)
     allow_missing: bool = False
+    substitute: bool = False
 
     def resolve(self, channels: tuple[str, ...], fs: float) -> SignalSpec:
         found = {"channels": self.channels or channels, "fs": self.fs or fs}

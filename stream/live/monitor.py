@@ -6,18 +6,23 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from eegwatch.stream.engine.engine import Engine
 from eegwatch.stream.engine.events import SCHEMA, Event, Payload, Stamper, to_json, utc_now
 from eegwatch.stream.engine.faults import Faults, Finding
 from eegwatch.stream.live.broker import Broker
 from eegwatch.stream.live.lsl import Discovery
-from eegwatch.stream.live.observer import Observer
+from eegwatch.stream.live.observer import Observers
 from eegwatch.stream.live.options import MonitorOptions
 from eegwatch.stream.live.outbox import Outbox
 from eegwatch.stream.live.publisher import Publisher
 from eegwatch.stream.live.reader import STREAM_FAULTS, Reader, Report
 from eegwatch.stream.model import bundle
+from eegwatch.stream.model.features.bands import Bands
 from eegwatch.stream.model.model import Model
+from eegwatch.stream.model.spec import BlockSpec, SignalSpec
+from eegwatch.stream.model.svm import Scaling, Svm
 
 log = logging.getLogger(__name__)
 HEARTBEAT_S = 2.0
@@ -36,7 +41,7 @@ class Monitor:
             model = model.model_copy(update={"threshold": options.threshold})
         self.model = model
         self.engine = Engine(model, scores=True, marker_offset_s=options.marker_offset_s)
-        self.observers: list[Observer] = []
+        self.observers = Observers(lambda finding: self._post(Report(findings=[finding])))
         self.reader = Reader(self.engine, options, discovery, self._post, self.observers)
         self.outbox: Outbox | None = None
         self.publisher: Publisher | None = None
@@ -50,6 +55,14 @@ class Monitor:
         self._said: tuple[object, ...] = ()
         self._said_at = 0.0
         self._drops_reported = 0
+        self._unfit: Finding | None = None
+
+    @classmethod
+    def unfit(cls, options: MonitorOptions, discovery: Discovery, cause: str) -> "Monitor":
+        """Stand in for a monitor whose bundle cannot be loaded: it reads nothing, and says why."""
+        monitor = cls(options, _no_model(), discovery)
+        monitor._unfit = Finding("not_started", cause)
+        return monitor
 
     def publish_to(self, broker: Broker, state_dir: Path, outbox_limit: int) -> Publisher:
         self.outbox = Outbox(state_dir / f"{self.options.id}.outbox.sqlite", outbox_limit)
@@ -60,8 +73,11 @@ class Monitor:
         return self.publisher
 
     async def run(self, stop: asyncio.Event) -> None:
-        self._account_for_the_last_run()
-        self.reader.start()
+        if self._unfit:
+            self.report(self._unfit)
+        else:
+            self._account_for_the_last_run()
+            self.reader.start()
         if self.publisher:
             self.publisher.start()
         try:
@@ -133,8 +149,7 @@ class Monitor:
             self.report(finding)
         self._announce()
         if report.decision_s is not None:
-            for observer in self.observers:
-                observer.on_decision_time(report.decision_s)
+            self.observers.notify("on_decision_time", report.decision_s)
 
     def _emit(self, event: Event) -> None:
         if event.type == "score" and not self.options.scores:
@@ -150,8 +165,7 @@ class Monitor:
         elif event.type == "fault_end":
             self._open.pop(payload["fault"], None)
             log.info("%s: %s is over.", self.options.id, event.fault)
-        for observer in self.observers:
-            observer.on_event(payload)
+        self.observers.notify("on_event", payload)
         if event.type in ("seizure_start", "seizure_end"):
             self.alarm = event.type == "seizure_start"
             self.report(Finding("interrupted_alarm"))
@@ -225,9 +239,20 @@ class Monitor:
             await self.publisher.close()
         if self.outbox is not None:
             self.outbox.close()
-        for observer in self.observers:
-            observer.close()
+        self.observers.notify("close")
 
 
 def _fault(kind: str, severity: str, detail: str) -> Payload:
     return {"fault": kind, "severity": severity, "detail": detail, "since": utc_now()}
+
+
+def _no_model() -> Model:
+    one = np.ones((1, 1))
+    return Model(
+        signal=SignalSpec(channels=("none",), fs=256),
+        window=BlockSpec(samples=256, hop=256),
+        features=Bands(fs=256, samples=256, edges_hz=(1, 2), measure="magnitude"),
+        scaling=Scaling(centre=one[0], scale=one[0], fill=one[0]),
+        svm=Svm(kernel="linear", vectors=one, coef=one, intercept=one[0]),
+        classes=("seizure", "background"),
+    )

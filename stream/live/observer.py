@@ -1,9 +1,15 @@
 """The hooks by which printing, clips, the dashboard and the like follow a monitor."""
 
+import logging
+from collections.abc import Callable
+
 from eegwatch.stream.arrays import Array, Floats
 from eegwatch.stream.engine.events import Event, Payload
+from eegwatch.stream.engine.faults import Finding
 from eegwatch.stream.engine.frontend import Frontend
 from eegwatch.stream.engine.segment import Windows
+
+log = logging.getLogger(__name__)
 
 
 class Observer:
@@ -33,3 +39,22 @@ class Observer:
 
     def on_epochs(self, windows: Windows, responses: list[Event]) -> None:
         """Scored epochs, each with its response."""
+
+
+class Observers(list[Observer]):
+    """An observer that raises is announced, and detection goes on."""
+
+    def __init__(self, report: Callable[[Finding], None]) -> None:
+        self._report = report
+        self._failed: set[type] = set()
+
+    def notify(self, hook: str, *args: object) -> None:
+        for observer in self:
+            try:
+                getattr(observer, hook)(*args)
+            except Exception as error:
+                if type(observer) not in self._failed:
+                    self._failed.add(type(observer))
+                    detail = f"{type(observer).__name__} failed: {error!r}."
+                    log.exception(detail)
+                    self._report(Finding("output_failed", detail, "warning"))

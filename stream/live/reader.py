@@ -9,8 +9,9 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pylsl
@@ -20,12 +21,11 @@ from eegwatch.stream.engine.engine import Engine
 from eegwatch.stream.engine.epochs import MARKER_PATIENCE_S
 from eegwatch.stream.engine.events import Event
 from eegwatch.stream.engine.faults import Finding
-from eegwatch.stream.engine.segment import Windows
 from eegwatch.stream.errors import EegwatchError
 from eegwatch.stream.live import lsl
 from eegwatch.stream.live.lag import LagMeter
 from eegwatch.stream.live.markers import MarkerFeed, choose_markers
-from eegwatch.stream.live.observer import Observer
+from eegwatch.stream.live.observer import Observers
 from eegwatch.stream.live.options import MonitorOptions
 
 log = logging.getLogger(__name__)
@@ -53,7 +53,7 @@ class Reader:
         options: MonitorOptions,
         discovery: lsl.Discovery,
         post: Callable[[Report], None],
-        observers: Sequence[Observer],
+        observers: Observers,
     ) -> None:
         self.stream = options.stream
         """Fixed by the first connection: a lost stream is never replaced by another person's."""
@@ -75,7 +75,7 @@ class Reader:
         self._ready = False
         self._clock_offset: float | None = None
         self._early_markers: deque[tuple[str | float, float]] = deque(maxlen=10_000)
-        engine.on_epochs = self._show_epochs
+        engine.on_epochs = partial(observers.notify, "on_epochs")
 
     def start(self) -> None:
         self._thread.start()
@@ -140,10 +140,9 @@ class Reader:
             "%s: reading %r, %d channels at %g Hz.",
             *(self._options.id, name, len(source.channels), source.fs),
         )
-        if self._observers:
-            frontend.on_input, frontend.on_signal = self._show_input, self._show_signal
-        for observer in self._observers:
-            observer.on_connect(frontend)
+        frontend.on_input = partial(self._observers.notify, "on_input")
+        frontend.on_signal = partial(self._observers.notify, "on_signal")
+        self._observers.notify("on_connect", frontend)
         if not frontend.epochs or (frontend.channels.trigger is not None and not named):
             self._report(Finding("no_markers"))
             return None
@@ -233,15 +232,3 @@ class Reader:
 
     def _report(self, finding: Finding) -> None:
         self._post(Report(findings=[finding]))
-
-    def _show_input(self, start_s: float, samples: Array) -> None:
-        for observer in self._observers:
-            observer.on_input(start_s, samples)
-
-    def _show_signal(self, start_s: float, signal: Floats) -> None:
-        for observer in self._observers:
-            observer.on_signal(start_s, signal)
-
-    def _show_epochs(self, windows: Windows, responses: list[Event]) -> None:
-        for observer in self._observers:
-            observer.on_epochs(windows, responses)

@@ -27,6 +27,8 @@ class SignalSpec(Filters):
     """The share of the channels that must be usable for a window to be scored."""
     allow_missing: bool = False
     """Whether a source may lack channels, as long as ``min_good`` of them remain."""
+    substitute: bool = False
+    """Whether other channels of the source may stand in for missing ones."""
 
 
 class BlockSpec(Strict):

@@ -1,5 +1,12 @@
 """``eegwatch detect``."""
 
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from eegwatch.stream.errors import EegwatchError
 from eegwatch.tools.cli import options
 
 
@@ -9,20 +16,36 @@ def command(
     fs: options.Rate = None,
     scores: options.Scores = False,
     threshold: options.Threshold = None,
+    tsv: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            file_okay=False,
+            help="Also write SzCORE annotations there. Files already finished are not redone.",
+        ),
+    ] = None,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Run a model on recordings and print its events as JSON lines."""
-    from eegwatch.offline.playback import detect
-    from eegwatch.offline.recordings import find, read
-    from eegwatch.stream.engine.events import Stamper, to_json
+    from eegwatch.offline.detection import Detection
+    from eegwatch.offline.parallel import workers
+    from eegwatch.offline.recordings import find
     from eegwatch.stream.model import bundle
 
     loaded = bundle.load(model)
     name = bundle.short_hash(loaded)
     if threshold is not None:
         loaded = loaded.model_copy(update={"threshold": threshold})
-    for path in find(data):
-        stamp = Stamper(path.name, name)
-        for event in detect(
-            loaded, read(path, fs=fs, channels=loaded.signal.channels), scores=scores
-        ):
-            print(to_json(stamp(event)))
+    paths, failures = find(data), 0
+    with workers(jobs, scheduler):
+        for outcome in Detection(loaded, name, fs, scores, tsv).run(paths):
+            if isinstance(outcome, str):
+                print(outcome)
+            elif len(paths) == 1:
+                raise outcome
+            else:
+                failures += 1
+                print(f"Error: {outcome}", file=sys.stderr)
+    if failures:
+        raise EegwatchError(f"{failures} of {len(paths)} files failed; the others are done.")

@@ -1,0 +1,182 @@
+"""Brokers that are down, restart or hang; monitors that are stopped or killed."""
+
+import resource
+import signal
+import subprocess
+
+import pytest
+
+from support.amplifier import QUIET, SEIZURE
+from support.mqtt import Subscriber
+from support.processes import eegwatch, until
+
+ALARMS = ("seizure_start", "seizure_end")
+
+
+def unique(events):
+    return list({event["id"]: event for event in events}.values())
+
+
+def have_a_seizure(source, monitor):
+    before = len(monitor.events("seizure_end"))
+    source.signal = SEIZURE
+    until(lambda: len(monitor.events("seizure_start")) > before)
+    source.signal = QUIET
+    until(lambda: len(monitor.events("seizure_end")) > before)
+
+
+def resubscribed(mosquitto, subscriber):
+    mosquitto.start()
+    until(subscriber.client.is_connected)
+
+
+def test_topics_have_their_qos_and_retention_and_the_state_beats(
+    run, mosquitto, subscriber, amplifier
+):
+    amplifier(SEIZURE)
+    run("--scores")
+    subscriber.wait_for_state("alarm")
+    until(lambda: len({s["time"] for s in subscriber.payloads("state") if s["alarm"]}) >= 3)
+    levels = {(message.topic, message.qos) for message in subscriber.messages}
+    assert levels == {
+        (f"eegwatch/bed/{t}", int(t != "scores")) for t in ("events", "scores", "state", "status")
+    }
+    late = Subscriber(mosquitto.port)
+    until(lambda: late.on("scores"))
+    late.close()
+    assert {m.topic for m in late.messages if m.retain} == {
+        "eegwatch/bed/state",
+        "eegwatch/bed/status",
+    }
+    assert late.status() == "online"
+
+
+def test_events_wait_out_a_broker_that_is_down_restarts_or_hangs(
+    run, mosquitto, subscriber, amplifier
+):
+    mosquitto.stop()
+    source, monitor = amplifier(speed=10), run()
+    have_a_seizure(source, monitor)
+    resubscribed(mosquitto, subscriber)
+    subscriber.wait_for_state("ok")
+    mosquitto.stop()
+    have_a_seizure(source, monitor)
+    resubscribed(mosquitto, subscriber)
+    until(lambda: len(unique(subscriber.events(*ALARMS))) == 4)
+    mosquitto.process.send_signal(signal.SIGSTOP)
+    have_a_seizure(source, monitor)
+    until(lambda: [e["fault"] for e in monitor.events("fault_start")].count("broker") == 3)
+    mosquitto.process.send_signal(signal.SIGCONT)
+    until(lambda: [e["fault"] for e in monitor.events("fault_end")].count("broker") >= 3)
+    until(lambda: unique(subscriber.events()) == monitor.events())
+    assert [event["seq"] for event in monitor.events()] == list(range(1, len(monitor.events()) + 1))
+    until(lambda: subscriber.status() == "online")
+
+
+def test_events_outlive_a_kill_and_an_open_alarm_is_accounted_for(
+    run, mosquitto, subscriber, amplifier
+):
+    mosquitto.stop()
+    source, first = amplifier(SEIZURE), run()
+    (start,) = until(lambda: first.events("seizure_start"))
+    first.kill()
+    source.signal = QUIET
+    resubscribed(mosquitto, subscriber)
+    run()
+    (end,) = until(lambda: subscriber.events("seizure_end"))
+    assert unique(subscriber.events("seizure_start")) == [start] and end["seq"] > start["seq"]
+    (notice,) = [e for e in subscriber.events("fault_start") if e["fault"] == "interrupted_alarm"]
+    assert start["time"] in notice["detail"]
+    subscriber.wait_for_state("ok")
+
+
+def test_a_killed_monitor_goes_offline_and_a_seizure_that_goes_on_is_raised_again(
+    run, subscriber, amplifier
+):
+    amplifier(SEIZURE)
+    monitor = run()
+    subscriber.wait_for_state("alarm")
+    monitor.kill()
+    until(lambda: subscriber.status() == "offline")
+    run()
+    until(lambda: len(unique(subscriber.events("seizure_start"))) == 2)
+    assert not subscriber.events("seizure_end")
+
+
+@pytest.mark.parametrize(("number", "streaming"), [(signal.SIGINT, True), (signal.SIGTERM, False)])
+def test_a_signal_flushes_says_offline_and_exits(run, subscriber, amplifier, number, streaming):
+    if streaming:
+        amplifier(SEIZURE)
+    monitor = run()
+    subscriber.wait_for_state("alarm" if streaming else "fault")
+    monitor.process.send_signal(number)
+    assert monitor.process.wait(20) == 0
+    until(lambda: subscriber.status() == "offline")
+    subscriber.wait_for_state("fault", "stopped")
+    assert subscriber.events() == monitor.events()
+
+
+def test_a_hung_broker_does_not_hold_up_the_exit(run, mosquitto, subscriber):
+    monitor = run()
+    subscriber.wait_for_state("fault")
+    mosquitto.process.send_signal(signal.SIGSTOP)
+    monitor.process.terminate()
+    assert monitor.process.wait(20) == 0
+    mosquitto.process.send_signal(signal.SIGCONT)
+    until(lambda: subscriber.status() == "offline")
+
+
+def test_two_monitors_with_one_id_are_detected(run, subscriber, amplifier):
+    amplifier()
+    first = run()
+    subscriber.wait_for_state("ok")
+    on_this_machine = run()
+    assert on_this_machine.process.wait(30) == 1
+    assert "Another monitor with this id" in on_this_machine.stderr
+    elsewhere = run(state="other")
+    for monitor in (first, elsewhere):
+        until(lambda m=monitor: "duplicate_id" in [e["fault"] for e in m.events("fault_start")])
+    elsewhere.kill()  # its last will must not stand for the one that lives
+    until(lambda: b"offline" in [message.payload for message in subscriber.on("status")])
+    subscriber.wait_for_state("ok")
+    assert subscriber.status() == "online"
+
+
+def test_a_full_disk_stops_no_alarm(run, subscriber, amplifier):
+    def no_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1024, 1024))
+
+    amplifier(SEIZURE)
+    run(preexec_fn=no_room, stdout=subprocess.DEVNULL)
+    subscriber.wait_for_state("alarm", "disk")
+    assert subscriber.events("seizure_start")
+
+
+def test_a_reader_of_stdout_that_has_gone_stops_no_alarm(run, subscriber, amplifier):
+    monitor = run("--scores", stdout=subprocess.PIPE)
+    monitor.process.stdout.close()
+    source = amplifier()
+    subscriber.wait_for_state("ok")
+    source.signal = SEIZURE
+    subscriber.wait_for_state("alarm")
+
+
+def test_drops_are_reported_and_seizures_are_kept(run, mosquitto, subscriber, amplifier):
+    mosquitto.stop()
+    source, monitor = amplifier(speed=20), run("--outbox-limit", 10)
+    have_a_seizure(source, monitor)
+    flicker = QUIET.copy()
+    flicker[:: 5 * 256, 0] = float("nan")  # a fault starts and ends every five seconds
+    source.signal = flicker
+    until(lambda: "events_dropped" in [event["fault"] for event in monitor.events("fault_start")])
+    source.signal = QUIET
+    resubscribed(mosquitto, subscriber)
+    assert subscriber.wait_for_state("ok")["dropped"] > 0
+    assert unique(subscriber.events(*ALARMS)) == monitor.events(*ALARMS)
+    assert "events_dropped" in [event["fault"] for event in subscriber.events("fault_start")]
+
+
+@pytest.mark.parametrize("bad", ["a/b", "#", "a+", "", "../x", "$SYS", "a\n"])
+def test_an_id_cannot_add_topic_levels_or_wildcards(block_bundle, bad):
+    done = eegwatch("run", block_bundle, "--id", bad, check=False)
+    assert done.returncode == 1 and "is not an id" in done.stderr
