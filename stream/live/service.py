@@ -2,30 +2,118 @@
 
 import asyncio
 import logging
-from functools import cache
+import time
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+from pathlib import Path
 
 from platformdirs import user_state_path
 
+from eegwatch.stream.errors import EegwatchError
+from eegwatch.stream.live import home_assistant
 from eegwatch.stream.live.broker import Broker
 from eegwatch.stream.live.lsl import Discovery
 from eegwatch.stream.live.monitor import Monitor
+from eegwatch.stream.live.options import MonitorOptions
+from eegwatch.stream.live.outlet import EventOutlet
 from eegwatch.stream.live.printer import Printer, Stdout
 from eegwatch.stream.live.site import Site
+from eegwatch.stream.live.status import live_status
 from eegwatch.stream.model import bundle
+from eegwatch.stream.model.model import Model
 
 log = logging.getLogger(__name__)
+_OUTLETS_CLOSE_S = 0.3
 
 
-async def serve(site: Site, stop: asyncio.Event) -> None:
-    broker = Broker.of(site.mqtt) if site.mqtt else None
-    discovery, load, stdout = Discovery(), cache(bundle.load), Stdout()
-    monitors = [Monitor(options, load(options.model), discovery) for options in site.monitor]
-    for monitor in monitors:
-        monitor.observers.append(Printer(stdout, scores=monitor.options.scores))
-        if broker and site.mqtt:
-            state_dir = site.state_dir or user_state_path("eegwatch")
-            monitor.publish_to(broker, state_dir, site.mqtt.outbox_limit)
-    try:
+async def serve(site: Site, stop: asyncio.Event) -> bool:
+    """Return True when told to stop, and False if no one was left to receive the events."""
+    models = _load(site)
+    discovery = Discovery()
+    monitors = [_monitor(options, models[options.model], discovery) for options in site.monitor]
+    async with AsyncExitStack() as stack:
+        address = None
+        if site.web:
+            from eegwatch.stream.dashboard.server import dashboard  # aiohttp is slow to load
+
+            address = await stack.enter_async_context(dashboard(monitors, site.web))
+        _publish(monitors, site, models)
+        _save_clips(monitors, site)
+        if site.lsl_events:
+            await stack.enter_async_context(_event_outlets(monitors))
+        if address:
+            log.info("The dashboard is at %s", address)
+        if site.status:
+            await stack.enter_async_context(live_status(monitors, address))
+        stdout = stack.enter_context(closing(Stdout()))
+        for monitor in monitors:
+            monitor.observers.append(Printer(stdout, scores=monitor.options.scores))
+        only_stdout = not (site.mqtt or site.web or site.lsl_events)
+        if only_stdout:
+            stack.callback(asyncio.create_task(_stop_when_unheard(stdout, stop)).cancel)
         await asyncio.gather(*(monitor.run(stop) for monitor in monitors))
+        return not (only_stdout and stdout.closed.is_set())
+
+
+def _load(site: Site) -> dict[Path, Model | str]:
+    """Return each bundle's model, or why it has none. One bad bundle stops no other monitor."""
+    models: dict[Path, Model | str] = {}
+    for path in dict.fromkeys(options.model for options in site.monitor):
+        try:
+            models[path] = bundle.load(path)
+        except EegwatchError as error:
+            models[path] = str(error)
+        except OSError as error:
+            models[path] = f"{path}: {error.strerror}."
+    if not any(isinstance(model, Model) for model in models.values()):
+        raise EegwatchError(models[site.monitor[0].model])
+    return models
+
+
+def _monitor(options: MonitorOptions, model: Model | str, discovery: Discovery) -> Monitor:
+    if isinstance(model, str):
+        return Monitor.unfit(options, discovery, model)
+    return Monitor(options, model, discovery)
+
+
+def _publish(monitors: Sequence[Monitor], site: Site, models: dict[Path, Model | str]) -> None:
+    if site.mqtt is None:
+        return
+    broker, state_dir = Broker.of(site.mqtt), site.state_dir or user_state_path("eegwatch")
+    for monitor in monitors:
+        publisher = monitor.publish_to(broker, state_dir, site.mqtt.outbox_limit)
+        if site.home_assistant:
+            model = monitor.model if isinstance(models[monitor.options.model], Model) else None
+            publisher.retained |= home_assistant.discovery(
+                monitor.options.id, model, site.home_assistant_prefix
+            )
+
+
+def _save_clips(monitors: Sequence[Monitor], site: Site) -> None:
+    if site.clips is None:
+        return
+    from eegwatch.stream.live.clips import Clips  # loads edfio
+
+    for monitor in monitors:
+        clips = Clips(folder=site.clips, monitor=monitor.options.id, report=monitor.report)
+        monitor.observers.append(clips)
+
+
+@asynccontextmanager
+async def _event_outlets(monitors: Sequence[Monitor]) -> AsyncIterator[None]:
+    outlets = [EventOutlet(m.options.id, m.report, scores=m.options.scores) for m in monitors]
+    for monitor, outlet in zip(monitors, outlets, strict=True):
+        monitor.observers.append(outlet)
+    try:
+        yield
     finally:
-        stdout.close()
+        deadline = time.monotonic() + _OUTLETS_CLOSE_S
+        for outlet in outlets:
+            outlet.join(max(deadline - time.monotonic(), 0))
+
+
+async def _stop_when_unheard(stdout: Stdout, stop: asyncio.Event) -> None:
+    while not stdout.closed.is_set():  # noqa: ASYNC110 (it is a thread's event)
+        await asyncio.sleep(0.5)
+    log.warning("Stopping: nothing else receives the events.")
+    stop.set()

@@ -1,15 +1,39 @@
 """A site: the monitors of one process, and what they share."""
 
+import re
 from collections import Counter
+from ipaddress import IPv4Address, IPv6Address, ip_address
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from eegwatch.stream.live.options import BrokerOptions, MonitorOptions
 from eegwatch.stream.settings import Strict, parse, read_toml
 
 _PATH_KEYS = {"model", "state_dir", "clips"}
+
+
+class WebOptions(Strict):
+    port: int = Field(ge=0, le=65535)
+    """0 takes any free port."""
+    host: IPv4Address | IPv6Address = IPv4Address("127.0.0.1")
+    token_file: Path | None = None
+    names: tuple[str, ...] = ()
+    """Further host names that browsers reach the dashboard by."""
+
+    @field_validator("host", mode="before")
+    @classmethod
+    def _is_an_address(cls, host: object) -> IPv4Address | IPv6Address:
+        return ip_address("127.0.0.1" if host == "localhost" else str(host))
+
+    @field_validator("names")
+    @classmethod
+    def _are_host_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if not re.fullmatch(r"[A-Za-z0-9._-]+", name):
+                raise ValueError(f"{name!r} is not a host name; give it without scheme or port")
+        return names
 
 
 class Site(Strict):
@@ -18,6 +42,26 @@ class Site(Strict):
     state_dir: Path | None = None
     clips: Path | None = None
     local: bool = False
+    web: WebOptions | None = None
+    status: bool = True
+    lsl_events: bool = False
+    home_assistant: bool = False
+    home_assistant_prefix: str = "homeassistant"
+
+    @field_validator("home_assistant_prefix")
+    @classmethod
+    def _is_a_topic(cls, prefix: str) -> str:
+        if not re.fullmatch(r"[\w.-]+(/[\w.-]+)*", prefix):
+            raise ValueError(f"{prefix!r} is not an MQTT topic to publish under")
+        return prefix
+
+    @model_validator(mode="after")
+    def _discovery_has_a_broker(self) -> Self:
+        if self.home_assistant and self.mqtt is None:
+            raise ValueError("discovery by Home Assistant needs a broker: add --mqtt URL")
+        if "home_assistant_prefix" in self.model_fields_set and not self.home_assistant:
+            raise ValueError("a discovery prefix has no effect without --home-assistant")
+        return self
 
     @model_validator(mode="after")
     def _ids_differ(self) -> Self:

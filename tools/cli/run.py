@@ -50,6 +50,30 @@ def command(
     mqtt_password_file: Annotated[
         Path | None, _text("FILE", "The broker password; or set EEGWATCH_MQTT_PASSWORD.")
     ] = None,
+    home_assistant: Annotated[
+        bool, typer.Option("--home-assistant", help="Announce the monitors to Home Assistant.")
+    ] = False,
+    home_assistant_prefix: Annotated[
+        str | None, _text("TOPIC", "Its discovery prefix, if not homeassistant.")
+    ] = None,
+    lsl_events: Annotated[
+        bool, typer.Option("--lsl-events", help="Also send events on the LSL stream ID-events.")
+    ] = False,
+    web: Annotated[
+        int | None, _text("PORT", "Serve the dashboard, /healthz and /metrics; 0 picks a port.")
+    ] = None,
+    web_host: Annotated[
+        str | None, _text("ADDRESS", "Listen there, not on 127.0.0.1. This needs a token.")
+    ] = None,
+    web_token_file: Annotated[
+        Path | None, _text("FILE", "The dashboard's token; or set EEGWATCH_WEB_TOKEN.")
+    ] = None,
+    web_name: Annotated[
+        list[str] | None, _text("NAME", "A further host name that browsers may use; repeat it.")
+    ] = None,
+    no_status: Annotated[
+        bool, typer.Option("--no-status", help="Show no live status in the terminal.")
+    ] = False,
     local: options.Local = False,
 ) -> None:
     """Watch a live LSL stream; print its events and publish them over MQTT."""
@@ -75,8 +99,13 @@ def command(
         "state_dir": state_dir,
         "clips": clips,
         "local": local,
+        "web": {"port": web, "host": web_host, "token_file": web_token_file, "names": web_name},
+        "lsl_events": lsl_events,
+        "home_assistant": home_assistant,
+        "home_assistant_prefix": home_assistant_prefix,
     }
-    _serve(_site(site, _given(monitor), _given(shared)))
+    status = {"status": False} if no_status else {}
+    _serve(_site(site, _given(monitor), _given(shared) | status))
 
 
 def _given(values: dict[str, Any]) -> dict[str, Any]:
@@ -100,6 +129,8 @@ def _site(path: Path | None, monitor: dict[str, Any], shared: dict[str, Any]) ->
         raise EegwatchError("Name a MODEL to run, or a site file with --site.")
     if "mqtt" in shared and "url" not in shared["mqtt"]:
         raise EegwatchError("The broker's options need its address too: add --mqtt URL.")
+    if "web" in shared and "port" not in shared["web"]:
+        raise EegwatchError("The dashboard's options need its port too: add --web PORT.")
     monitor.setdefault("id", default_id(monitor.get("stream") or monitor["model"].stem))
     only = parse(MonitorOptions, monitor, "The options")
     return parse(Site, shared | {"monitor": [only]}, "The options")
@@ -112,8 +143,8 @@ def _serve(site: "Site") -> None:
 
     if site.local:
         lsl.keep_local()
-    run_until_signalled(lambda stop: serve(site, stop))
+    as_asked = run_until_signalled(lambda stop: serve(site, stop))
     # Everything is flushed and closed. Threads may still be waiting in liblsl or on a dead
     # broker's socket, and the interpreter would wait for them.
     sys.stderr.flush()
-    os._exit(0)
+    os._exit(0 if as_asked else 1)

@@ -1,0 +1,1 @@
+"""The web page that shows monitors live, and its server."""

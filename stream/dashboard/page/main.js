@@ -1,0 +1,84 @@
+// Keeps up with the monitors' states, and notices when the server has gone.
+
+import { showDetail } from "./detail.js";
+import { Link } from "./link.js";
+import { sound } from "./sound.js";
+import { showBanner, showLost, showOverview, urgency, word } from "./states.js";
+import { byId } from "./text.js";
+
+const ASK_MS = 350;
+const LOST_MS = 2400;
+
+const link = new Link();
+const openedAt = performance.now();
+let monitors = [];
+let [shown, lastHeard] = [null, null];
+let losses = 0;
+/** How many times each monitor has gone into a fault, so that a new one is not silenced. */
+const faults = new Map();
+
+/** The monitor named in the address; else the most urgent, staying put among equals. */
+function choose() {
+  const named = (id) => monitors.find((monitor) => monitor.monitor === id);
+  const [pinned, current] = [named(location.hash.slice(1)), named(shown)];
+  byId("follow").hidden = !pinned || monitors.length < 2;
+  return pinned ?? (current && urgency(current) <= urgency(monitors[0]) ? current : monitors[0]);
+}
+
+function causesOfSound(lost) {
+  const causes = new Map(lost ? [[`lost ${losses}`, "trouble"]] : []);
+  for (const { monitor, state, alarm, last_alarm: since } of monitors) {
+    if (alarm) causes.set(`${monitor} ${since}`, "alarm");
+    if (state === "fault") causes.set(`${monitor} ${faults.get(monitor)}`, "trouble");
+  }
+  return causes;
+}
+
+function show() {
+  const lost = performance.now() - Math.max(link.heardAt, openedAt) > LOST_MS;
+  const [monitor, worst] = [choose(), monitors[0]];
+  shown = monitor?.monitor;
+  if (lost) {
+    if (document.body.dataset.state !== "disconnected") losses += 1;
+    showLost(monitors, lastHeard, link.refused);
+    [document.body.dataset.state, document.title] = ["disconnected", "DISCONNECTED · eegwatch"];
+  } else if (monitor) {
+    showBanner(monitor);
+    showDetail(monitor.faults.some(({ fault }) => fault === "not_started") ? null : shown);
+    document.body.dataset.state = worst.alarm ? "alarm" : worst.state;
+    document.title = `${word(worst).toUpperCase()} · ${worst.monitor} · eegwatch`;
+  }
+  showOverview(monitors, shown, lost);
+  sound(causesOfSound(lost));
+}
+
+/** A new alarm takes the screen, even from a monitor that was chosen: its OK would mislead. */
+function turnTo(id) {
+  shown = id;
+  if (location.hash !== `#${id}`) history.replaceState(null, "", location.pathname);
+}
+
+function take(answer) {
+  const before = new Map(monitors.map((monitor) => [monitor.monitor, monitor]));
+  [monitors, lastHeard] = [answer.monitors, Date.now()];
+  for (const { monitor: id, state, alarm } of monitors) {
+    const was = before.get(id);
+    if (state === "fault" && was?.state !== "fault") faults.set(id, (faults.get(id) ?? 0) + 1);
+    if (alarm && was && !was.alarm) turnTo(id);
+  }
+  show();
+}
+
+function tick() {
+  link.ask("api/monitors", ASK_MS).then((answer) => answer && take(answer));
+  show();
+}
+
+Object.assign(new Worker("tick.js"), { onmessage: tick, onerror: () => setInterval(tick, 200) });
+tick();
+
+// Where the browser allows it, keep the screen on and this tab from being put to sleep.
+const stayAwake = () => navigator.wakeLock?.request().catch(() => {});
+document.addEventListener("visibilitychange", stayAwake);
+stayAwake();
+navigator.locks?.request("eegwatch", { mode: "shared" }, () => new Promise(() => {}));

@@ -1,0 +1,93 @@
+// The banner and the overview: each monitor's state in a word, a shape and a colour.
+
+import { byId, clock, element, fill, setText } from "./text.js";
+
+const WORDS = { alarm: "Seizure alarm", fault: "Fault", warning: "Warning", starting: "Starting", ok: "OK" };
+
+/** 0 is the most urgent. An alarm that a fault has cut short is still an alarm. */
+export const urgency = (monitor) => (monitor.alarm ? 0 : Object.keys(WORDS).indexOf(monitor.state));
+
+export const word = (monitor) =>
+  monitor.alarm && monitor.state === "fault" ? "Fault during alarm" : WORDS[monitor.state];
+
+function paint(node, state) {
+  if (node.dataset.state === state) return;
+  node.dataset.state = state;
+  const icon = state === "unknown" ? "disconnected" : state;
+  node.querySelector("use").setAttribute("href", `#icon-${icon}`);
+}
+
+function announce(state, text, reasons) {
+  paint(byId("banner"), state);
+  setText(byId("banner-word"), text);
+  fill(byId("banner-reasons"), reasons, (reason) => element("li", "", reason));
+}
+
+function reasons(monitor) {
+  const since = monitor.last_alarm ? ` at ${clock(monitor.last_alarm)}` : "";
+  const lines = monitor.alarm ? [`Raised${since}.`] : [];
+  const details = (severity) =>
+    monitor.faults.filter((fault) => fault.severity === severity).map((fault) => fault.detail);
+  if (monitor.state === "fault") lines.push(`Not monitoring. ${details("fault").join(" ")}`);
+  if (monitor.state === "starting") lines.push("Not monitoring yet: waiting for signal to score.");
+  if (monitor.state === "ok") {
+    lines.push(`Watching for ${monitor.kind === "epochs" ? "responses" : "seizures"}.`);
+  }
+  lines.push(...details("warning"));
+  if (since && !monitor.alarm) lines.push(`The last alarm was${since}.`);
+  return lines;
+}
+
+export function showBanner(monitor) {
+  announce(monitor.state, word(monitor), reasons(monitor));
+  const waiting = monitor.outbox > 1 ? ` · ${monitor.outbox} events wait for the broker` : "";
+  setText(byId("banner-name"), monitor.monitor);
+  setText(
+    byId("banner-facts"),
+    `${monitor.stream ?? "no stream yet"}\nmodel ${monitor.model} · lag ${monitor.lag_s.toFixed(1)} s${waiting}`,
+  );
+}
+
+export function showLost(monitors, lastHeard, refused) {
+  const since = lastHeard ? ` since ${clock(lastHeard)}` : "";
+  const lines = [
+    refused
+      ? "The server wants its token: open /?token=TOKEN. Alarms cannot reach this page."
+      : `No answer from eegwatch${since}. Alarms cannot reach this page. Trying again…`,
+  ];
+  const alarms = monitors.filter((monitor) => monitor.alarm).map((monitor) => monitor.monitor);
+  if (alarms.length) lines.push(`In alarm when last heard: ${alarms.join(", ")}.`);
+  announce("disconnected", "Disconnected", lines);
+  setText(byId("banner-facts"), "");
+}
+
+const tiles = new Map();
+
+function tileOf(id) {
+  if (!tiles.has(id)) {
+    const icon = byId("banner").querySelector("svg").cloneNode(true);
+    const words = element("div", "", element("span", "name", id), element("span", "word"));
+    tiles.set(id, element("a", "tile state", icon, words));
+    tiles.get(id).href = `#${id}`;
+  }
+  return tiles.get(id);
+}
+
+function caption(monitor) {
+  const parts = [word(monitor), ...monitor.faults.map((fault) => fault.fault.replaceAll("_", " "))];
+  if (monitor.last_alarm) parts.push(`${monitor.alarm ? "since" : "last alarm"} ${clock(monitor.last_alarm)}`);
+  return parts.join(" · ");
+}
+
+/** The server sends the monitors most urgent first. */
+export function showOverview(monitors, shown, lost) {
+  const overview = byId("overview");
+  overview.hidden = monitors.length < 2;
+  for (const monitor of monitors) {
+    const tile = tileOf(monitor.monitor);
+    paint(tile, lost ? "unknown" : monitor.state);
+    setText(tile.querySelector(".word"), lost ? "Unknown" : caption(monitor));
+    tile.setAttribute("aria-current", monitor.monitor === shown);
+  }
+  fill(overview, monitors.map((monitor) => monitor.monitor), tileOf);
+}

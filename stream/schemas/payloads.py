@@ -1,0 +1,122 @@
+"""The payloads as types, from which their schemas are made."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from types import GenericAlias
+from typing import Any, Literal
+
+from pydantic import ConfigDict, NonNegativeInt, TypeAdapter
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core.core_schema import NullableSchema, WithDefaultSchema
+
+from eegwatch.stream.engine.events import SCHEMA, Event, Severity
+
+_ALWAYS_WITH = {
+    "seizure_start": ["onset_s", "score", "label"],
+    "seizure_end": ["score", "label"],
+    "response": ["onset_s", "score", "label", "marker"],
+    "score": ["score", "label"],
+    "fault_start": ["fault", "severity", "detail"],
+    "fault_end": ["fault", "severity", "detail"],
+}
+
+
+@dataclass
+class _Envelope:
+    schema: int
+    """The version of the format. New fields do not change it."""
+    monitor: str
+    """The monitor's id; from ``detect``, the file's name."""
+    model: str
+    """The bundle's short hash."""
+    time: datetime
+    """When this was said, in UTC."""
+
+
+@dataclass
+class _Stamp:
+    id: str
+    """Unique, and the same when the event is sent again."""
+    seq: NonNegativeInt
+    """Counts the monitor's events."""
+    file: str | None = None
+    """From ``detect`` only: the recording's path, which tells files of one name apart."""
+
+
+@dataclass
+class OpenFault:
+    """A fault that has begun and not ended."""
+
+    fault: str
+    """The kind of fault."""
+    severity: Severity
+    """``fault`` if detection cannot be trusted meanwhile, ``warning`` if it goes on."""
+    detail: str
+    """A sentence for a person."""
+    since: datetime
+    """When it began, in UTC."""
+
+
+@dataclass
+class _State:
+    instance: str
+    """Changes each time the monitor is started."""
+    state: Literal["starting", "ok", "warning", "alarm", "fault"]
+    """``ok`` only while valid signal is being scored."""
+    heartbeat_s: float
+    """The state is said again about this often, changed or not."""
+    alarm: bool
+    """True from a seizure's start to its end, even while ``state`` is ``fault``."""
+    faults: list[OpenFault]
+    """The open faults, warnings included."""
+    stream: str | None
+    """The LSL stream's name; null until one is named or found."""
+    samples: NonNegativeInt
+    """Samples received by this instance."""
+    lag_s: float
+    """How far detection is behind real time."""
+    outbox: NonNegativeInt
+    """Events that wait for the broker."""
+    dropped: NonNegativeInt
+    """Events that a full outbox has dropped."""
+
+
+class _Generator(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def default_schema(self, schema: WithDefaultSchema) -> JsonSchemaValue:
+        """A field that defaults to None is left out of a payload, and so is never null."""
+        inner: NullableSchema | Any = schema["schema"]
+        return self.generate_inner(inner["schema"] if inner["type"] == "nullable" else inner)
+
+
+def schemas() -> dict[str, JsonSchemaValue]:
+    """Return each schema under its file's name."""
+    by_type = [
+        {"if": {"properties": {"type": {"const": kind}}}, "then": {"required": fields}}
+        for kind, fields in _ALWAYS_WITH.items()
+    ]
+    return {
+        "event.schema.json": _schema("eegwatch event", _Stamp, Event) | {"allOf": by_type},
+        "state.schema.json": _schema("eegwatch state", _State),
+    }
+
+
+def _schema(title: str, *parts: type) -> JsonSchemaValue:
+    """Describe one flat object that has the envelope's fields and those of every part."""
+    properties: JsonSchemaValue = {}
+    definitions: JsonSchemaValue = {}
+    required = []
+    for part in (_Envelope, *parts):
+        # A dataclass takes a configuration only from a type that holds it.
+        holder: Any = GenericAlias(list, part)
+        adapter = TypeAdapter[Any](holder, config=ConfigDict(use_attribute_docstrings=True))
+        definitions |= adapter.json_schema(schema_generator=_Generator)["$defs"]
+        described = definitions.pop(part.__name__)
+        properties |= described["properties"]
+        required += described["required"]
+    properties["schema"]["const"] = SCHEMA
+    schema = {"$schema": _Generator.schema_dialect, "title": title, "type": "object"}
+    nested = {"$defs": definitions} if definitions else {}
+    return schema | {"properties": properties, "required": required} | nested
