@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import logit
 from sklearn.linear_model import LogisticRegression
 
+from eegwatch.offline.classes import UNKNOWN
 from eegwatch.offline.config import Config
 from eegwatch.offline.dataset import Dataset
 from eegwatch.offline.fitting import fit_scorer, predict
@@ -13,6 +14,7 @@ from eegwatch.offline.splits import SplitError, split
 from eegwatch.stream.arrays import Bools, Floats
 from eegwatch.stream.model.model import Model
 from eegwatch.stream.model.response_rule import Calibration, ResponseRule
+from eegwatch.stream.naming import marker_text
 
 log = logging.getLogger(__name__)
 _FOLDS = 5
@@ -28,7 +30,19 @@ def fit_epochs(config: Config, data: Dataset) -> Model:
         repetitions=config.response.repetitions,
         memory_s=config.response.memory_s,
     )
-    return model.model_copy(update={"threshold": threshold, "response": rule})
+    provenance = model.provenance | {"marker_classes": _marker_classes(data)}
+    return model.model_copy(
+        update={"threshold": threshold, "response": rule, "provenance": provenance}
+    )
+
+
+def _marker_classes(data: Dataset) -> dict[str, str]:
+    """Give the class of each marker that a class names. Other labels may be private notes."""
+    classes = data.layout.classes
+    recordings = (data.recordings[source] for source in np.unique(data.rows.source))
+    markers = {marker_text(label.text) for recording in recordings for label in recording.labels}
+    indices = {marker: classes.index(marker) for marker in sorted(markers)}
+    return {marker: classes.names[at] for marker, at in indices.items() if at != UNKNOWN}
 
 
 def _operating_point(config: Config, data: Dataset) -> tuple[float, Calibration | None]:
@@ -56,7 +70,8 @@ def out_of_fold(config: Config, data: Dataset) -> Floats:
     """
     scores = np.empty(len(data.rows))
     for fold in split(data, "contiguous", _FOLDS).folds:
-        svm = config.svm.model_copy(update={"c": config.svm.c * len(scores) / len(fold.train)})
+        costs = tuple(c * len(scores) / len(fold.train) for c in config.svm.c_values)
+        svm = config.svm.model_copy(update={"c": costs if len(costs) > 1 else costs[0]})
         model = fit_scorer(config.model_copy(update={"svm": svm}), data.take(fold.train))
         scores[fold.test] = predict(model, data.take(fold.test))[0]
     return scores

@@ -3,7 +3,7 @@
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 from scipy import fft, linalg, ndimage
 from sklearn.base import BaseEstimator, TransformerMixin
 
@@ -11,7 +11,7 @@ from eegwatch.offline.features.base import FeatureConfig
 from eegwatch.stream.arrays import Bools, Floats, Ints
 from eegwatch.stream.errors import EegwatchError
 from eegwatch.stream.model.features.evoked import Evoked, adapt, by_band, log_power, whiten
-from eegwatch.stream.model.packets import level_nodes, packet_matrix
+from eegwatch.stream.model.packets import check_wavelet, level_nodes, packet_matrix
 from eegwatch.stream.model.spec import BlockSpec, EpochSpec, SignalSpec
 
 _LEVEL = 2
@@ -36,10 +36,10 @@ def inverse_root(matrix: Floats) -> Floats:
 
 def band_limit(n_samples: int, fs: float, below_hz: float) -> Floats:
     """Return orthonormal rows that resample an epoch to the fewest points that hold the band."""
-    n_points = _BANDS * max(round(2 * below_hz * n_samples / fs / _BANDS), 2)
     if n_samples < 2 * _BANDS:
         raise EegwatchError(f"An epoch needs at least {2 * _BANDS} samples, not {n_samples}.")
-    n_points = min(n_points, n_samples - n_samples % _BANDS)
+    per_band = max(round(2 * below_hz * n_samples / fs / _BANDS), 2)
+    n_points = _BANDS * min(per_band, n_samples // _BANDS)
     cosines = fft.idct(np.eye(n_points, n_samples), norm="ortho", axis=1)
     rows: Floats = fft.idct(cosines, norm="ortho", axis=0)
     return rows
@@ -69,8 +69,10 @@ def noise_model(points: Floats, y: Ints) -> tuple[Floats, Floats, Floats]:
     """
     n, n_channels, n_points = points.shape
     index = np.unique(y, return_inverse=True)[1]
-    space, time = np.eye(n_channels), np.eye(n_points)
-    weights = _inverse_power(np.nan_to_num(points))
+    filled = np.nan_to_num(points)
+    weights = _inverse_power(filled)
+    space: Floats = np.eye(n_channels) / np.median(filled.std(axis=(1, 2)))
+    time: Floats = np.eye(n_points)
     for _ in range(_ROUNDS):
         white = whiten((points - class_means(points, y, weights)[index]) @ time, space)
         weights = _inverse_power(white)
@@ -89,6 +91,8 @@ def noise_model(points: Floats, y: Ints) -> tuple[Floats, Floats, Floats]:
 def _inverse_power(values: Floats) -> Floats:
     power = np.square(values).mean(axis=(1, 2))
     typical = np.median(power)
+    if typical < 1e-20:
+        raise EegwatchError("The epochs of each class are all alike: there is no noise to model.")
     weights: Floats = typical / np.maximum(power, typical / 4)
     return weights
 
@@ -142,6 +146,15 @@ def power_cells(n_coefficients: int) -> Floats:
     return np.kron(np.eye(_BANDS), halves / halves.sum(axis=0))
 
 
+def power_model(power: Floats, y: Ints) -> tuple[Floats, Floats, Floats]:
+    """Return the usual range, the centre and a whitener of log power, shape (n, n_cells)."""
+    usual = np.percentile(power, [2, 98], axis=0)
+    power = power.clip(*usual)
+    centre = np.mean([power[y == k].mean(axis=0) for k in np.unique(y)], axis=0)
+    covariance = np.cov(power.T)
+    return usual, centre, inverse_root(covariance + np.diag(0.2 * covariance.diagonal() + 1e-6))
+
+
 def usable_channels(epochs: Floats) -> Bools:
     """Return the channels that carry a signal in at least half of the epochs."""
     usable: Bools = (np.ptp(epochs, axis=2) > 0).mean(axis=0) >= 0.5
@@ -156,7 +169,7 @@ class EvokedLearner(TransformerMixin, BaseEstimator):
     def __init__(
         self,
         fs: float,
-        wavelet: str = "sym4",
+        wavelet: str = "mallat",
         below_hz: float = 20.0,
         filters: int = 8,
         induced: float = 0.3,
@@ -170,16 +183,14 @@ class EvokedLearner(TransformerMixin, BaseEstimator):
     def fit(self, X: Floats, y: Ints) -> Self:
         rows, centre, whitener = self._fit_whitening(X, y)
         white = whiten(X @ rows.T - centre, whitener)
-        prior = _PRIOR * (len(whitener) + np.linalg.matrix_rank(rows))
+        n_points = np.linalg.matrix_rank(rows)  # most wavelets give more rows than that
+        prior = _PRIOR * (len(whitener) + n_points)
         adapted = adapt(white, prior)
-        spread = adapted.std() * np.sqrt(len(rows) / np.linalg.matrix_rank(rows))
+        spread = adapted.std() * np.sqrt(len(rows) / n_points)
         filters, gains = response_model(contrasts(adapted / spread, y), self.filters)
         cells = power_cells(len(rows)) / len(filters)
         power = log_power(filters @ white, cells, _POWER_FLOOR)
-        power_range = np.percentile(power, [2, 98], axis=0)
-        power = power.clip(*power_range)
-        covariance = np.cov(power.T)
-        covariance += np.diag(0.2 * covariance.diagonal() + 1e-6)
+        power_range, power_centre, power_whitener = power_model(power, y)
         self.features_ = Evoked(
             rows=rows,
             centre=centre,
@@ -191,8 +202,8 @@ class EvokedLearner(TransformerMixin, BaseEstimator):
             cells=cells,
             power_floor=_POWER_FLOOR,
             power_range=power_range,
-            power_centre=class_means(power[:, None], y, np.ones(len(y))).mean(axis=0)[0],
-            power_mixing=inverse_root(covariance) * np.sqrt(self.induced),
+            power_centre=power_centre,
+            power_mixing=power_whitener * np.sqrt(self.induced),
         )
         return self
 
@@ -220,12 +231,17 @@ class EvokedLearner(TransformerMixin, BaseEstimator):
 
 class EvokedConfig(FeatureConfig):
     kind: Literal["evoked"] = "evoked"
-    wavelet: str = "sym4"
+    wavelet: str = "mallat"
     below_hz: float = Field(20.0, gt=0)
     filters: int = Field(8, ge=1)
     """The most spatial filters to keep."""
     induced: float = Field(0.3, ge=0)
     """The weight of band power against the phase-locked response; 0 leaves it out."""
+
+    @field_validator("wavelet")
+    @classmethod
+    def _known(cls, wavelet: str) -> str:
+        return check_wavelet(wavelet)
 
     def build(self, signal: SignalSpec, window: BlockSpec | EpochSpec) -> EvokedLearner:
         return EvokedLearner(signal.fs, **self.model_dump(exclude={"kind"}))

@@ -42,6 +42,8 @@ def adapt(white: Floats, prior: float) -> Floats:
     Z Z' + prior I is the epoch's own spatial covariance, drawn towards the training set's. A
     blink or a loose electrode is large in it, and so is filtered out of that epoch alone.
     """
+    if white.shape[1] > white.shape[2]:  # the same result from the smaller system
+        return adapt(white.mT, prior).mT
     scatter = white @ white.mT
     np.einsum("nii->ni", scatter)[...] += prior
     adapted: Floats = np.linalg.solve(scatter, white)
@@ -56,7 +58,8 @@ def by_band(values: Floats, n_bands: int) -> Floats:
 
 def log_power(sources: Floats, cells: Floats, floor: float) -> Floats:
     """Map (n, n_sources, n_coefficients) to the log power in each cell, shape (n, n_cells)."""
-    return np.log(np.square(sources).sum(axis=1) @ cells + floor)
+    power: Floats = np.log(np.square(sources).sum(axis=1) @ cells + floor)
+    return power
 
 
 class Evoked(Features):
