@@ -2,51 +2,118 @@
 
 import zipfile
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eegwatch.offline.recordings import Recording, read
+from eegwatch.stream.errors import listing
+
+_MOST_ITEMS = 24
+_MOST_CHARS = 60
+_GIST = {
+    "validation": ("split", "accuracy", "sensitivity", "specificity", "auc", "better_than_chance"),
+    "search": ("c", "gamma"),
+}
+_BY_CHANNEL = ("channels", "std_uv", "missing")
 
 
 def describe(path: Path, fs: float | None = None) -> dict[str, Any]:
-    if path.suffix.lower() == ".eegw" or zipfile.is_zipfile(path):
+    """Gather the facts, ready for JSON. A recording is read to its end."""
+    if path.suffix.lower() == ".eegw" or _is_bundle(path):
         return _of_bundle(path)
     recording = read(path, fs=fs)
+    deviations, missing, gaps = _survey(recording)
     return {
         "fs": recording.fs,
         "channels": list(recording.channels),
         "samples": recording.n_samples,
         "duration_s": recording.duration_s,
-        "std_uv": _deviations(recording),
-        "markers": dict(Counter(label.text for label in recording.labels)),
+        "gaps": gaps,
+        "std_uv": deviations,
+        "missing": missing,
+        "markers": dict(Counter(label.text for label in recording.labels).most_common()),
+        "labelled": recording.labelled,
         "left_out": list(recording.left_out),
+        "patient": recording.patient or None,
     }
 
 
 def render(facts: dict[str, Any]) -> str:
-    width = max(map(len, facts))
-    return "\n".join(f"{key:<{width}}  {_text(value)}" for key, value in facts.items())
+    """Lay the facts out for a person, leaving the long ones to the JSON."""
+    tabled = _BY_CHANNEL if "std_uv" in facts else ()
+    shown = {key: _gist(key, value) for key, value in facts.items() if key not in tabled}
+    width = max(map(len, shown))
+    lines = [f"{key:<{width}}  {_text(value)}" for key, value in shown.items()]
+    return "\n".join([*lines, *(_channel_table(facts) if tabled else ())])
 
 
-def _text(value: Any) -> str:
+def _channel_table(facts: dict[str, Any]) -> Iterator[str]:
+    width = max(map(len, ["channel", *facts["channels"]]))
+    yield f"\n{'channel':<{width}}  {'std_uv':>10}  missing"
+    for name, deviation, missing in zip(*(facts[key] for key in _BY_CHANNEL), strict=True):
+        spread = "none" if deviation is None else f"{deviation:.2f}"
+        yield f"{name:<{width}}  {spread:>10}  {missing:>7}"
+
+
+def _gist(key: str, value: Any) -> Any:
+    if key in _GIST and isinstance(value, dict):
+        return {name: value[name] for name in _GIST[key] if name in value} or value
+    return value
+
+
+def _text(value: Any, *, nested: bool = False) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{k}: {_text(v)}" for k, v in value.items() if v is not None) or "none"
-    if isinstance(value, list | tuple):
-        return ", ".join(map(_text, value)) or "none"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+        pairs = [(k, v) for k, v in value.items() if v is not None]
+        items = [f"{_text(k)}: {_text(v, nested=True)}" for k, v in pairs]
+    elif isinstance(value, list | tuple):
+        items = [_text(item, nested=True) for item in value]
+    else:
+        return _word(value)
+    text = listing(items, _MOST_ITEMS) or "none"
+    bulky = len(text) > (_MOST_CHARS if nested else _MOST_CHARS * _MOST_ITEMS)
+    return f"({len(items)} entries)" if bulky else f"({text})" if nested else text
 
 
-def _deviations(recording: Recording) -> list[float | None]:
-    count, total, squares = np.zeros((3, len(recording.channels)))
+def _word(value: Any) -> str:
+    if value is None or isinstance(value, bool):
+        return {None: "none", True: "yes", False: "no"}[value]
+    text = f"{value:.6g}" if isinstance(value, float) else str(value)
+    return text if len(text) <= _MOST_CHARS else text[: _MOST_CHARS - 3] + "..."
+
+
+def _survey(recording: Recording) -> tuple[list[float | None], list[int], int]:
+    """Return each channel's standard deviation and missing samples, and the number of gaps."""
+    count, mean, squares = np.zeros((3, len(recording.channels)))
+    gaps, expected_s = 0, 0.0
     for piece in recording.pieces():
-        count += np.isfinite(piece.samples).sum(axis=0)
-        total += np.nansum(piece.samples, axis=0)
-        squares += np.nansum(piece.samples**2, axis=0)
-    n = count.clip(1)
-    deviations = np.sqrt((squares / n - (total / n) ** 2).clip(0))
-    return [float(value) if known else None for value, known in zip(deviations, count, strict=True)]
+        gaps += piece.start_s - expected_s > 0.5 / recording.fs
+        expected_s = piece.start_s + len(piece.samples) / recording.fs
+        # Summed about each piece's own mean, so that a large offset costs no precision.
+        added = np.isfinite(piece.samples).sum(axis=0)
+        own_mean = np.nansum(piece.samples, axis=0) / added.clip(1)
+        share = added / (count + added).clip(1)
+        squares += np.nansum((piece.samples - own_mean) ** 2, axis=0)
+        squares += (own_mean - mean) ** 2 * count * share
+        mean += (own_mean - mean) * share
+        count += added
+    spreads = np.sqrt(squares / count.clip(1))
+    deviations = [
+        float(x) if n and np.isfinite(x) else None for x, n in zip(spreads, count, strict=True)
+    ]
+    return deviations, [recording.n_samples - int(n) for n in count], int(gaps)
+
+
+def _is_bundle(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "manifest.json" in archive.namelist()
+    except zipfile.BadZipFile:  # Samples can happen to look like the end of an archive.
+        return False
 
 
 def _of_bundle(path: Path) -> dict[str, Any]:
@@ -61,7 +128,7 @@ def _of_bundle(path: Path) -> dict[str, Any]:
         **model.signal.model_dump(),
         "window": model.window.model_dump(),
         "features": {"kind": model.features.kind, "count": len(model.scaling.centre)},
-        "svm": {"kernel": model.svm.kernel, "support_vectors": len(model.svm.vectors)},
+        "svm": {"kernel": model.svm.kernel, "support_vectors": model.svm.n_support},
         "threshold": model.threshold,
         "rule": rule.model_dump(),
         **provenance,

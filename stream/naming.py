@@ -52,6 +52,7 @@ def microvolts_per(unit: str) -> float | None:
     MNE-LSL states a unit as a power of ten of volts, so ``-6`` is a microvolt.
     """
     text = unicodedata.normalize("NFKC", unit).lower().replace("âμ", "μ")
+    text = text.replace("ƒê", "μ")  # the Shift JIS bytes, read as Windows-1252
     if text.strip() in ("0", "-3", "-6", "-9"):
         return float(10.0 ** (int(text) + 6))
     match = re.fullmatch(r"(.*?)v(olts?)?", re.sub(r"[\s_()\[\]-]", "", text))
@@ -74,4 +75,5 @@ def marker_text(marker: str | float) -> str:
 
 def marker_key(marker: str | float) -> str:
     """Reduce a marker or label to what identifies it, whatever its letter case."""
-    return marker_text(marker).casefold()
+    text = marker_text(unicodedata.normalize("NFKC", str(marker)))
+    return re.sub(r"(?<=\w)\.$", "", text).casefold()

@@ -25,11 +25,11 @@ SECONDS_PER = {
 _OTHER_UNITS = {"g", "mg", "°c", "bpm", "%", "hz", "ohm", "kohm", "m/s2", "deg/s", "samples"}
 _MISSING = re.compile(r"|n/?a|nat|null|none|-+|#[a-z/0]+[!?]?", re.IGNORECASE)
 _GROUPED = {
-    ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' ]\d{3})+\.\d*"),
-    ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' ]\d{3})+,\d*"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(([,' ]\d{3})+\.\d*|([' ]\d{3})+)"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(([.' ]\d{3})+,\d*|([' ]\d{3})+)"),
 }
 _CLOCK = re.compile(
-    r"(?:(?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4})[T ]+)?"
+    r"(?:(?P<date>(?:\d{1,4}|[a-z]{3,9})[-./ ]+(?:\d\d?|[a-z]{3,9})[-./, ]+\d{1,4}),?[T ]+)?"
     r"(?:(?P<h>\d{1,3}):)?(?P<m>\d{1,4}):(?P<s>[0-5]\d(?:[.,]\d+)?)"
     r" ?(?P<half>[AP]M)?(?:Z|[+-]\d\d:?\d\d)?",
     re.IGNORECASE,
@@ -103,7 +103,7 @@ def clock_time(cell: str) -> ClockTime | None:
 
 
 def _day(text: str) -> date | None:
-    if re.match(r"\d{4}", text):
+    if re.fullmatch(r"\d{4}\D\d+\D\d+", text):
         with suppress(ValueError):
             return date(*map(int, re.split(r"\D", text)))
     return None

@@ -63,8 +63,8 @@ def choose(source: Source, request: Request) -> list[int]:
     eeg = [at for at, column in enumerate(columns) if is_eeg(column)]
     if not eeg and not asked:
         raise EegwatchError(
-            f"{request.path} holds no EEG signal: none of {listing(names)} is taken for EEG "
-            "unless a config's channels name it."
+            f"{request.path} holds no EEG signal: none of {listing(names)} has the name, "
+            "type and unit of EEG; a config's channels can ask for any of them."
         )
     rates = Counter(columns[at].fs for at in asked or eeg)
     rate = max(rates, key=lambda fs: (rates[fs], fs))

@@ -11,6 +11,7 @@ from eegwatch.stream.arrays import Array, Floats
 
 _USUAL_RATES = [160, 220, *(rate << n for rate in (100, 125, 128, 300, 1250) for n in range(8))]
 _CONTEXT_ROWS = 1024
+_LEAST_UNIX_TIME = 1e9
 _POINTS_PER_BLOCK = 256
 _LEAST_JITTERED_GAP_STEPS = 25
 
@@ -83,7 +84,9 @@ def _stamped(blocks: Iterable[Floats]) -> Iterator[Array]:
     """Pair each timestamp that is there with its row, shape (n, 2)."""
     done = 0
     for times in blocks:
-        rows = np.flatnonzero(np.isfinite(times))
+        # Among times since 1970, a zero is a row that was never stamped.
+        unset = (times == 0) & (times[times > 0].min(initial=np.inf) > _LEAST_UNIX_TIME)
+        rows = np.flatnonzero(np.isfinite(times) & ~unset)
         if len(rows):
             yield np.column_stack([done + rows, times[rows]])
         done += len(times)

@@ -157,7 +157,7 @@ def _text(field: str) -> str:
 
 
 def _column(signal: _Signal) -> Column:
-    unit = _text(signal.physical_dimension)
+    unit = re.sub(r"(?i)^(n/?a|none|a\.?u\.?|-|\?+)$", "", _text(signal.physical_dimension))
     scaled = signal.digital_min != signal.digital_max and signal.physical_min != signal.physical_max
     microvolts = microvolts_per(unit) if unit else 1.0
     fs = float(f"{signal.sampling_frequency:.12g}")
@@ -209,14 +209,15 @@ def _read_notes(
     labels: list[Label] = []
     runs, origin = [Resumption(0.0, 0.0)], 0.0
     half_sample_s = record_s * _sample_bytes(file.header) / max(file.widths) / 2
+    discontinuous = file.header[195:197] == b"+D"
     for record, entries in enumerate(_notes_by_record(file, notes)):
         if entries and entries[0][2].startswith(b"\x14"):
             origin = origin if record else float(entries[0][0])
             here = Resumption(record * record_s, float(entries[0][0]) - origin)
             late_s = here.start_s - runs[-1].start_s - (here.recorded_s - runs[-1].recorded_s)
-            if late_s > half_sample_s:
+            if late_s > (half_sample_s if discontinuous else record_s / 2):
                 runs.append(here)
-            elif late_s < -record_s / 2 and file.header[195:197] == b"+D":
+            elif late_s < -record_s / 2 and discontinuous:
                 raise EegwatchError(
                     f"{file.path} has a data record at {here.start_s:g} s "
                     "that starts before the one before it ends."
@@ -227,4 +228,6 @@ def _read_notes(
             for text in texts.split(b"\x14")
             if text
         )
+    if runs[1:] and not discontinuous:
+        log.warning("%s calls itself continuous, but its records' times have gaps.", file.path)
     return tuple(labels), tuple(runs[1:])

@@ -78,6 +78,8 @@ def read_heading(path: Path) -> Heading:
     width = max(least, len(names))
     if any(channel_role(name) == "eeg" for name in names[least:] if name):
         raise _mismatch(path, len(names), least)
+    if separator != "," or any('"' in line for line in body[-_MODEL_ROWS:]):
+        _refuse_thousands(path, [row for row in rows[skip:] if len(row) == least])
     decimal = decimal_mark([cell for row in rows[skip:] for cell in row[:50]])
     return Heading(
         Table(path, separator, decimal, skip, width, min(least, max(needed, len(names)))),
@@ -123,6 +125,18 @@ def _comma_or_one_column(path: Path, lines: list[str]) -> str:
     )
 
 
+def _refuse_thousands(path: Path, rows: list[Cells]) -> None:
+    """Refuse a column of whole numbers below 1000 and others like ``1,234``: which is the mark?"""
+    for column in zip(*rows, strict=True):
+        grouped = [cell for cell in column if re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell)]
+        whole = [cell for cell in column if re.fullmatch(r"-?\d{1,3}", cell)]
+        if len(grouped) + len(whole) == len(column) and min(len(grouped), len(set(whole))) >= 5:
+            raise EegwatchError(
+                f"{path} has numbers like {grouped[0]}, whose mark may be for thousands or for "
+                "decimals; save it without thousands separators."
+            )
+
+
 def _is_numbering(cells: Cells) -> bool:
     """Tell whether a row only numbers the columns, from 0 or 1, as some programs' headers do."""
     digits = [cell for cell in cells if is_value(cell)]
@@ -151,7 +165,7 @@ def _first_row(rows: list[Cells], holds: Cells) -> int:
 
 
 def _says_missing(row: Cells) -> bool:
-    return all(is_missing(cell) and "--" not in cell for cell in row)
+    return all(is_missing(cell) and not cell.startswith("-") for cell in row)
 
 
 def _has_header(rows: list[Cells]) -> bool:

@@ -95,8 +95,9 @@ class LabelTable:
             if any(not is_missing(row[at]) and not is_value(row[at]) for _, row in rows)
         ]
         if not known and not others:
-            text = "seizure" if self.roles.keys() & {"end", "duration", "second"} else "event"
-            log.info("%s has no column of labels, so each row is taken for a %s.", self.path, text)
+            lasting = self.roles.keys() & {"end", "duration", "second"}
+            text = "seizure" if lasting and "task-" not in self.path.name else "event"
+            log.info("%s has no column of labels, so each row is labelled %r.", self.path, text)
             yield from [text] * len(rows)
             return
         # A wanted label belongs to the first column that has it, even one such as "hand".
@@ -132,6 +133,10 @@ def _roles(names: list[str], *, instants: bool) -> dict[str, int]:
     return roles
 
 
+def _is_plain_column(name: str) -> bool:
+    return name in ("", *_TEXT_COLUMNS, *_TEXT_COLUMNS_LAST) or bool(_REMARKS.fullmatch(name))
+
+
 def _find_header(lines: list[str], *, instants: bool) -> tuple[int, str] | None:
     """Find the header's line and separator: the best at naming a start and what goes with it."""
     scores = {}
@@ -141,7 +146,10 @@ def _find_header(lines: list[str], *, instants: bool) -> tuple[int, str] | None:
             names = [_key(cell)[0] for cell in cells[:200]]
             roles = _roles(names, instants=instants)
             texts = any(name in _TEXT_COLUMNS + _TEXT_COLUMNS_LAST for name in names)
-            if "start" in roles and not any(map(is_value, cells)):
+            prose = separator == SPACES and sum(map(_is_plain_column, names)) + len(roles) < len(
+                names
+            )
+            if "start" in roles and not prose and not any(map(is_value, cells)):
                 scores[at, separator] = len(roles) + texts
             if len(cells) > 1:
                 break

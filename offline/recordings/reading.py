@@ -91,9 +91,14 @@ def _faults_of(path: Path) -> Iterator[None]:
         yield
     except EegwatchError:
         raise
+    except PermissionError as error:
+        raise EegwatchError(f"{error.filename} cannot be read: {error.strerror}.") from error
     except Exception as error:
         cause = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
-        raise EegwatchError(f"{path} cannot be read as a {path.suffix} file: {cause}.") from error
+        raise EegwatchError(
+            f"{path} cannot be read as a {path.suffix} file, and may be cut short or damaged: "
+            f"{cause}."
+        ) from error
 
 
 def _recording(request: Request, source: Source, wanted: Collection[str]) -> Recording:

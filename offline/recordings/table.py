@@ -92,7 +92,7 @@ def _named(heading: Heading) -> Heading:
     unnamed = [at for at in numeric if not names[at]]
     if (unnamed or openbci) and (rows := next(table.rows(), None)):
         first = replace(rows, lines=rows.lines[:_GUESS_ROWS]).numbers(numeric)
-        if openbci and not first[0].any():
+        if openbci and not np.nan_to_num(first[0]).any():
             # Version 5's sample files have a row of zeros where the header belongs.
             table, first = replace(table, skip=rows.line_numbers[0]), first[1:]
         if openbci:
@@ -113,6 +113,11 @@ class _Scan:
         named = [at for at, name in enumerate(heading.names) if _TIME.fullmatch(name)]
         clocks = [at for at, kind in enumerate(heading.holds) if kind == "clock"]
         self.time_columns = [at for at in named if heading.holds[at] == "number"] + clocks
+        if not self.time_columns and (
+            unread := [at for at in named if heading.holds[at] == "text"]
+        ):
+            message = "%s: the column %s is not used; write its times like 75.5 or 12:30:05.250."
+            log.warning(message, heading.table.path, heading.names[unread[0]])
         self.runs = {at: Runs() for at, name in enumerate(heading.names) if _gives_labels(name)}
         self.n_rows = 0
         self.start: datetime | None = None

@@ -15,8 +15,11 @@ def command(
 ) -> None:
     """Show what a recording or a model bundle holds."""
     import json
+    import sys
 
     from eegwatch.offline.inspection import describe, render
 
     facts = describe(path, fs)
-    print(json.dumps(facts, allow_nan=False) if as_json else render(facts))
+    text = json.dumps(facts, allow_nan=False) if as_json else render(facts)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -33,6 +33,8 @@ VARIANTS = {
     "title padded by a spreadsheet": "Night 3,,,,\nExported,2024,,,\n,,,,\n" + CLEAN,
     "remarks": "# made by savetxt\n# " + CLEAN + "# the end\n",
     "row of units": f"{HEADER}\ns,µV,µV,µV,\n{BODY}",
+    "row of dashes": f"{HEADER}\n-,-,-,-,-\n{BODY}",
+    "title like a header of labels": "recording from start to end\n" + CLEAN,
     "units in the header": f"Time (s),Fp1 [uV],Cz (µV),O2_uV,Marker\n{BODY}",
     "empty rows": CLEAN.replace("\n", "\n\n", 9) + ",,,,\n \n",
     "separator at each line end": CLEAN.replace("\n", ",\n"),
@@ -71,6 +73,7 @@ def test_any_encoding_gives_the_clean_files_result(tmp_path, encoding):
         lambda t: f"12:30:{t:06.3f}",
         lambda t: f"23:59:{59 + t:06.3f}" if t < 1 else f"00:00:{t - 1:06.3f}",
         lambda t: f"2024-02-01T12:30:{t:09.6f}Z",
+        lambda t: f"1 Feb 2024 13:30:{t:06.3f}",
         lambda t: f"01.02.2024 1:30:{t:06.3f} PM",
     ],
 )
@@ -117,6 +120,7 @@ def test_a_faulty_row_is_named(tmp_path, line, row, cause):
         ("12,5\n-3,25\n7,5\n", "two columns or one with a decimal comma"),
         (GERMAN.replace(";", ","), "decimal commas only between semicolons"),
         (GERMAN + "2;1.234;0;0;0\n", "'1.234' is not a number like 12,5"),
+        ("Cz;Pz\n" + "".join(f"{n * 150:,};0\n" for n in range(20)), "like 1,050, whose mark"),
         (table_text(SAMPLES.T, ()), "a row for each sample"),
         ("1.5," * 5000 + "1\n", "5001 channels, over the limit"),
         ("1" * 3_000_000, "line over the limit"),
@@ -220,6 +224,13 @@ def test_lost_rows_are_a_gap_and_later_markers_keep_their_time(tmp_path):
     recording = read(write(tmp_path / "a.csv", "\n".join(lines[:129] + lines[193:])))
     assert (recording.fs, stretches(recording)) == (FS, [(0, 0.5), (0.75, 2)])
     assert triples(recording) == [(0.25, 0, "2"), (1.25, 0, "2")]
+
+
+def test_times_in_whole_seconds_or_not_yet_set_still_give_the_rate(tmp_path):
+    stamps = np.floor(1.7e9 + 0.3 + np.arange(30 * FS) / FS)
+    stamps[0] = 0
+    text = table_text(np.column_stack([stamps, noise(30 * FS)]), ("timestamps", *NAMES))
+    assert stretches(read(write(tmp_path / "a.csv", text))) == [(0, 30)]
 
 
 def test_a_long_table_comes_in_pieces_that_join_up(tmp_path):
