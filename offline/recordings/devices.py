@@ -103,4 +103,4 @@ def _time_name(column: Floats) -> str:
 
 def _is_sparse_code(column: Floats) -> bool:
     values = np.nan_to_num(column)
-    return _is_whole(values) and bool(values.min() >= 0 and np.mean(values == 0) > 0.8)
+    return _is_whole(column) and bool(values.min() >= 0 and np.mean(values == 0) > 0.8)

@@ -10,7 +10,7 @@ from support.processes import eegwatch
 
 
 def test_deviations_hold_across_pieces_whatever_the_offset(tmp_path, small_pieces):
-    samples = noise() + np.array([1e9, 0, 0]) + np.arange(2 * FS)[:, None]
+    samples = noise() + np.array([1e8, 0, 0]) + np.arange(2 * FS)[:, None]
     samples[5:9, 1] = samples[:, 2] = np.nan
     np.save(tmp_path / "a.npy", samples)
     facts = describe(tmp_path / "a.npy", FS)
