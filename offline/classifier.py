@@ -1,14 +1,19 @@
 """Fits the scaling and the SVM with scikit-learn, and hands them over as plain arrays."""
 
+import logging
 import warnings
 from itertools import combinations
 
 import numpy as np
-from sklearn.svm import SVC, LinearSVC
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.svm import SVC
 
 from eegwatch.offline.config.svm import SvmConfig
+from eegwatch.offline.weights import fit_weights
 from eegwatch.stream.arrays import Floats, Ints
 from eegwatch.stream.model.svm import Scaling, Svm
+
+log = logging.getLogger(__name__)
 
 
 def fit_scaling(config: SvmConfig, x: Floats, y: Ints) -> Scaling:
@@ -24,6 +29,8 @@ def fit_scaling(config: SvmConfig, x: Floats, y: Ints) -> Scaling:
         scale = (high - low) / 1.349
     elif config.scaling == "range":
         centre, scale = x.min(axis=0), np.ptp(x, axis=0)
+    elif config.scaling == "common":
+        centre, scale = np.zeros_like(fill), np.full_like(fill, np.sqrt(np.mean(x**2)))
     else:
         centre, scale = np.zeros_like(fill), np.ones_like(fill)
     return Scaling(
@@ -32,41 +39,27 @@ def fit_scaling(config: SvmConfig, x: Floats, y: Ints) -> Scaling:
 
 
 def fit_svm(config: SvmConfig, z: Floats, y: Ints) -> Svm:
-    """Fit on scaled features."""
-    if config.loss == "squared":
-        return _fit_primal(config, z, y)
-    gamma = 1 / (z.shape[1] * (z.var() or 1.0)) if config.gamma == "scale" else config.gamma
+    """Fit on scaled features. Any list in the config has been settled by ``tuning.search``."""
+    if not config.has_support_vectors:
+        return fit_weights(config, z, y)
     machine = SVC(
         kernel=config.kernel,
         C=config.c,
-        gamma=gamma,
+        gamma=scale_gamma(z) if config.gamma == "scale" else config.gamma,
         degree=config.degree,
         coef0=config.coef0,
         class_weight="balanced" if config.balanced else None,
+        max_iter=max(1_000_000, 100 * len(y)),  # unscaled features can keep libsvm busy for hours
     )
-    return export_svc(machine.fit(z, y))
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        machine.fit(z, y)
+    if machine.fit_status_:
+        log.warning("The SVM with C = %g did not converge; lower svm.c or set svm.clip.", config.c)
+    return export_svc(machine)
 
 
-def _fit_primal(config: SvmConfig, z: Floats, y: Ints) -> Svm:
-    """Fit each pair of classes; its weights are stored in place of support vectors."""
-    weights, intercepts = [], []
-    for one, other in combinations(np.unique(y), 2):
-        pair = (y == one) | (y == other)
-        centre = z[pair].mean(axis=0)
-        machine = LinearSVC(
-            C=config.c,
-            dual=False,
-            class_weight="balanced" if config.balanced else None,
-            intercept_scaling=max(1.0, config.c**-0.5),  # liblinear penalises the intercept too
-        ).fit(z[pair] - centre, y[pair] == one)
-        weights.append(machine.coef_[0])
-        intercepts.append(machine.intercept_[0] - machine.coef_[0] @ centre)
-    return Svm(
-        kernel="linear",
-        vectors=np.array(weights),
-        coef=np.eye(len(weights)),
-        intercept=np.array(intercepts),
-    )
+def scale_gamma(z: Floats) -> float:
+    return 1 / (int(z.shape[1]) * (float(z.var()) or 1.0))
 
 
 def export_svc(machine: SVC) -> Svm:

@@ -1,10 +1,13 @@
 """Fits features, scaling and SVM on a dataset, and scores one."""
 
+from typing import Any
+
 import numpy as np
 
 from eegwatch.offline.classifier import fit_scaling, fit_svm
 from eegwatch.offline.config import Config
 from eegwatch.offline.dataset import Dataset
+from eegwatch.offline.tuning import search
 from eegwatch.stream.arrays import Floats, Ints
 from eegwatch.stream.model.features.base import Features
 from eegwatch.stream.model.model import Model
@@ -12,14 +15,11 @@ from eegwatch.stream.model.model import Model
 
 def fit_scorer(config: Config, data: Dataset) -> Model:
     """Return a model that gives scores, with the default threshold and rules."""
+    features, x, data, findings = _fit_features(config, data)
     layout, rows = data.layout, data.rows
-    built = config.features.build(layout.signal, layout.window)
-    if isinstance(built, Features):
-        features, x = built, rows.x
-    else:
-        x = built.fit(rows.x, rows.y).transform(rows.x)
-        features = built.export()
     scaling = fit_scaling(config.svm, x, rows.y)
+    z = scaling(x)
+    svm, searched = search(config.svm, z, data, config.seed)
     amplitudes = rows.amplitude_uv[np.isfinite(rows.amplitude_uv)]
     typical = float(np.median(amplitudes)) if len(amplitudes) else None
     return Model(
@@ -27,11 +27,30 @@ def fit_scorer(config: Config, data: Dataset) -> Model:
         window=layout.window,
         features=features,
         scaling=scaling,
-        svm=fit_svm(config.svm, scaling(x), rows.y),
+        svm=fit_svm(svm, z, rows.y),
         classes=layout.classes.names,
+        provenance=findings | searched,
     )
 
 
 def predict(model: Model, data: Dataset) -> tuple[Floats, Ints]:
     """Return the score and the class that ``model`` gives each window of ``data``."""
-    return model.classify(data.rows.x if data.layout.fixed else model.features(data.rows.x))
+    parts = [model.classify(x if data.layout.fixed else model.features(x)) for x in data.batches()]
+    scores, classes = zip(*parts, strict=True)
+    return np.concatenate(scores), np.concatenate(classes)
+
+
+def _fit_features(
+    config: Config, data: Dataset
+) -> tuple[Features, Floats, Dataset, dict[str, Any]]:
+    """Return the features, their values, the windows that those are of, and any findings.
+
+    A learner may have ``findings_`` for the provenance, and ``spent_``, the windows it used up.
+    """
+    built = config.features.build(data.layout.signal, data.layout.window)
+    if isinstance(built, Features):
+        return built, data.rows.x, data, {}
+    built.fit(data.rows.x, data.rows.y)
+    if spent := getattr(built, "spent_", None):
+        data = data.take(np.delete(np.arange(len(data.rows)), spent))
+    return built.export(), built.transform(data.rows.x), data, getattr(built, "findings_", {})

@@ -7,7 +7,7 @@ import numpy as np
 
 from eegwatch.offline.dataset import Dataset
 from eegwatch.offline.recordings import natural_key
-from eegwatch.stream.arrays import Bools, Ints
+from eegwatch.stream.arrays import Bools, Floats, Ints
 from eegwatch.stream.errors import EegwatchError, listing
 
 SCHEMES = ("auto", "stratified", "contiguous", "record", "patient", "forward")
@@ -66,6 +66,24 @@ def split(
     )
 
 
+def carried(parts: Split, base: Dataset, other: Dataset) -> Split:
+    """Apply the folds of ``base`` to the same recordings cut into other windows.
+
+    Each window goes where the nearest window of ``base`` went.
+    """
+    if other is base:
+        return parts
+    nearest, folds = _nearest(base, other), []
+    for fold in parts.folds:
+        train, test = np.isin(nearest, fold.train), np.isin(nearest, fold.test)
+        folds.append(Fold(_purged(other, train, test), np.flatnonzero(test), fold.repeat))
+        if not (test.any() and _has_every_class(other, folds[-1].train)):
+            raise SplitError(
+                "The configs' windows differ too much to share these folds; try fewer --folds."
+            )
+    return Split(parts.scheme, tuple(folds))
+
+
 def records(data: Dataset) -> Ints:
     """Number each window's record, in natural order, which for one patient is time order."""
     return _numbered(data, [r.record or str(r.path) for r in data.recordings])
@@ -76,7 +94,16 @@ def patients(data: Dataset) -> Ints:
     return _numbered(data, [r.patient for r in data.recordings])
 
 
-def stretches(data: Dataset) -> Ints:
+def runs(order: Ints, strata: Ints, k: int) -> Ints:
+    """Cut each stratum, taken in ``order``, into ``k`` consecutive runs."""
+    run = np.empty(len(order), dtype=int)
+    for stratum in np.unique(strata):
+        own = order[strata[order] == stratum]
+        run[own] = np.arange(len(own)) * k // len(own)
+    return run
+
+
+def _stretches(data: Dataset) -> Ints:
     """Number the smallest units that may be shuffled: windows, or runs of overlapping ones."""
     rows, reach = data.rows, _reach_s(data)
     order = np.lexsort((rows.start_s, rows.source))
@@ -88,6 +115,26 @@ def stretches(data: Dataset) -> Ints:
         | (np.diff(start_s // (_STRETCH * reach)) != 0)
     )
     return np.cumsum(fresh)[np.argsort(order)]
+
+
+def _nearest(base: Dataset, other: Dataset) -> Ints:
+    """Find each window's nearest in the same recording of ``base``; -1 if that has none."""
+    sources = {recording.path: at for at, recording in enumerate(base.recordings)}
+    nearest, known, wanted = np.full(len(other.rows), -1), _moments_s(base), _moments_s(other)
+    for source, recording in enumerate(other.recordings):
+        own = other.rows.source == source
+        if len(near := np.flatnonzero(base.rows.source == sources.get(recording.path, -1))):
+            near = near[np.argsort(known[near], kind="stable")]
+            borders = (known[near[1:]] + known[near[:-1]]) / 2
+            nearest[own] = near[borders.searchsorted(wanted[own])]
+    return nearest
+
+
+def _moments_s(data: Dataset) -> Floats:
+    """Return when each window is: an epoch's marker, or a block's middle."""
+    window = data.layout.window
+    lead = -window.start if window.kind == "epochs" else window.samples / 2
+    return data.rows.start_s + lead / data.layout.signal.fs
 
 
 def _numbered(data: Dataset, names: list[str]) -> Ints:
@@ -128,10 +175,10 @@ def _attempts(
         yield [(piece < at, piece == at) for at in np.unique(piece)[1:]]
     elif scheme == "contiguous":
         order = np.lexsort((data.rows.start_s, data.rows.source, records(data)))
-        yield _each_in_turn(_runs(order, np.zeros_like(y), k))
-        yield _each_in_turn(_runs(order, y, k))
+        yield _each_in_turn(runs(order, np.zeros_like(y), k))
+        yield _each_in_turn(runs(order, y, k))
     elif scheme == "stratified":
-        yield _each_in_turn(_dealt(stretches(data), y, k, rng))
+        yield _each_in_turn(_dealt(_stretches(data), y, k, rng))
         yield _each_in_turn(_dealt(np.arange(len(y)), y, k, rng))
     else:
         groups = records(data) if scheme == "record" else patients(data)
@@ -142,19 +189,10 @@ def _each_in_turn(fold: Ints) -> list[tuple[Bools, Bools]]:
     return [(fold != at, fold == at) for at in np.unique(fold)]
 
 
-def _runs(order: Ints, strata: Ints, k: int) -> Ints:
-    """Cut each stratum, taken in ``order``, into ``k`` consecutive runs."""
-    run = np.empty(len(order), dtype=int)
-    for stratum in np.unique(strata):
-        own = order[strata[order] == stratum]
-        run[own] = np.arange(len(own)) * k // len(own)
-    return run
-
-
 def _in_time(data: Dataset, k: int) -> Ints:
     """Cut each patient's time into ``k`` pieces: between records, if there are several."""
     record, patient = records(data), patients(data)
-    piece = _runs(np.lexsort((data.rows.start_s, data.rows.source, record)), patient, k)
+    piece = runs(np.lexsort((data.rows.start_s, data.rows.source, record)), patient, k)
     for one in np.unique(patient):
         own, rank = np.unique(record[patient == one], return_inverse=True)
         if len(own) > 1:

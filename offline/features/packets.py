@@ -1,68 +1,35 @@
-"""``kind = "packets"``: the wavelet packet coefficients that a t-test finds to differ."""
+"""``kind = "packets"``: selected coefficients of a wavelet or wavelet packet transform."""
 
-import warnings
-from typing import Any, Literal, Self
+from typing import Annotated, Literal
 
-import numpy as np
-from pydantic import Field
-from scipy import stats
-from sklearn.base import BaseEstimator, TransformerMixin
+from pydantic import AfterValidator, Field
 
-from eegwatch.offline.features.base import FeatureConfig
+from eegwatch.offline import transforms
+from eegwatch.offline.best_basis import best_basis
+from eegwatch.offline.features._selected import SelectionConfig, class_averages, usable_signals
 from eegwatch.stream.arrays import Floats, Ints
-from eegwatch.stream.model.features.rows import Rows
-from eegwatch.stream.model.packets import level_nodes, node_band, packet_matrix
-from eegwatch.stream.model.spec import BlockSpec, EpochSpec, SignalSpec
+from eegwatch.stream.model.packets import check_wavelet, dwt_nodes, level_nodes
 
 
-class PacketRows(TransformerMixin, BaseEstimator):
-    """Keeps the ``most`` coefficients below ``below_hz`` with the largest Welch statistic."""
-
-    def __init__(
-        self,
-        fs: float,
-        wavelet: str = "bior4.4",
-        level: int = 4,
-        below_hz: float = 16.0,
-        most: int = 32,
-    ) -> None:
-        self.fs = fs
-        self.wavelet = wavelet
-        self.level = level
-        self.below_hz = below_hz
-        self.most = most
-
-    def fit(self, X: Floats, y: Ints) -> Self:
-        nodes = [
-            n for n in level_nodes(self.level) if node_band(n)[0] * self.fs / 2 < self.below_hz
-        ]
-        matrix = packet_matrix(nodes, self.wavelet, X.shape[2])
-        coefficients = (X @ matrix.T).reshape(len(X), -1)
-        with warnings.catch_warnings(action="ignore"):
-            test = stats.ttest_ind(
-                coefficients[y == 0], coefficients[y != 0], equal_var=False, nan_policy="omit"
-            )
-        best = np.sort(np.argsort(np.nan_to_num(test.pvalue, nan=1.0), kind="stable")[: self.most])
-        channels, indices = np.divmod(best, len(matrix))
-        transform: dict[str, Any] = {"name": "packets", "wavelet": self.wavelet, "nodes": nodes}
-        self.rows_ = Rows(
-            transform=transform, indices=indices, channels=channels, rows=matrix[indices]
-        )
-        return self
-
-    def transform(self, X: Floats) -> Floats:
-        return self.rows_(X)
-
-    def export(self) -> Rows:
-        return self.rows_
-
-
-class PacketsConfig(FeatureConfig):
+class PacketsConfig(SelectionConfig):
     kind: Literal["packets"] = "packets"
-    wavelet: str = "bior4.4"
+    wavelet: Annotated[str, AfterValidator(check_wavelet)] = "bior4.4"
+    basis: Literal["level", "dwt", "trials", "averages"] = "level"
+    """All of the deepest level; octaves; or least entropy on the windows or the class averages."""
     level: int = Field(4, ge=1, le=10)
-    below_hz: float = Field(16.0, gt=0)
-    most: int = Field(32, ge=1)
+    """The deepest level."""
+    min_coefficients: int = Field(1, ge=1)
+    """No level is used whose nodes would have fewer coefficients than this."""
 
-    def build(self, signal: SignalSpec, window: BlockSpec | EpochSpec) -> PacketRows:
-        return PacketRows(signal.fs, **self.model_dump(exclude={"kind"}))
+    def transforms(self, windows: Floats, y: Ints) -> list[transforms.Transform]:
+        n_samples = windows.shape[2]
+        depth = min(self.level, max(n_samples // self.min_coefficients, 1).bit_length() - 1)
+        if self.basis == "level":
+            nodes = level_nodes(depth)
+        elif self.basis == "dwt":
+            nodes = dwt_nodes(depth)
+        else:
+            own = self.basis == "trials"
+            signals = usable_signals(windows) if own else class_averages(windows, y)
+            nodes = best_basis(signals, self.wavelet, depth)
+        return [transforms.packets(n_samples, self.wavelet, nodes)]

@@ -41,6 +41,12 @@ class Svm(Strict):
     gamma: float = 1.0
     coef0: float = 0.0
     degree: int = Field(3, ge=1, le=20)
+    support: bool = True
+    """Whether ``vectors`` are training windows, as opposed to a row of weights for each pair."""
+
+    @property
+    def n_support(self) -> int | None:
+        return len(self.vectors) if self.support else None
 
     @cached_property
     def _weights(self) -> Floats:

@@ -1,15 +1,10 @@
 """Arguments and options that several commands share."""
 
 import math
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
-
-if TYPE_CHECKING:
-    from eegwatch.offline.config import Config
-    from eegwatch.offline.dataset import Dataset
 
 
 def positive(value: float | None) -> float | None:
@@ -28,6 +23,13 @@ def job_count(value: int) -> int:
     if value < 1 and value != -1:
         raise typer.BadParameter("it must be 1 or more, or -1 for every core.")
     return value
+
+
+def html_file(path: Path | None) -> Path | None:
+    """A forgotten file name must not make the report overwrite the recording that follows."""
+    if path is not None and path.suffix.lower() not in (".html", ".htm"):
+        raise typer.BadParameter("its name must end in .html.")
+    return path
 
 
 ConfigName = Annotated[
@@ -72,16 +74,29 @@ Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask scheduler's cluster."),
 ]
-
-
-def dataset(
-    config: "Config", data: Iterable[Path], classes: list[str] | None, fs: float | None
-) -> "Dataset":
-    """Read DATA under the data options, and cut it as ``config`` says."""
-    from eegwatch.offline.classes import parse_classes
-    from eegwatch.offline.recordings import find, read
-    from eegwatch.offline.training import prepare
-
-    given = parse_classes(classes or ())
-    recordings = [read(path, fs=fs, channels=config.signal.channels) for path in find(data)]
-    return prepare(config, recordings, given)
+Split = Annotated[
+    str | None,
+    typer.Option(
+        "--split",
+        metavar="HOW",
+        help="stratified, contiguous, record, patient or forward. By default patients are held "
+        "out if there are several, else records, else stretches of time.",
+    ),
+]
+Folds = Annotated[
+    int | None, typer.Option("--folds", metavar="K", min=2, help="How many folds.  [default: 5]")
+]
+Repeats = Annotated[
+    int | None,
+    typer.Option("--repeats", metavar="R", min=1, help="Draw the folds R times.  [default: 1]"),
+]
+Report = Annotated[
+    Path | None,
+    typer.Option(
+        "--report",
+        metavar="FILE.html",
+        dir_okay=False,
+        callback=html_file,
+        help="Also write a report with plots.",
+    ),
+]

@@ -20,18 +20,36 @@ def command(
     classes: options.Classes = None,
     fs: options.Rate = None,
     overrides: options.Overrides = None,
+    validate: Annotated[
+        bool, typer.Option(help="Cross-validate too, which takes five more fits.")
+    ] = True,
+    split: options.Split = None,
+    report: options.Report = None,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Train a model bundle on labelled recordings."""
+    from eegwatch.offline import api, training
+    from eegwatch.offline.classes import parse_classes
     from eegwatch.offline.config import load_config
-    from eegwatch.offline.training import train
+    from eegwatch.offline.parallel import workers
     from eegwatch.stream.model import bundle
 
     bundle.check_destination(output)
     settings = load_config(config, overrides or ())
-    model = train(settings, options.dataset(settings, data, classes, fs))
-    bundle.save(model, output)
-    counts = ", ".join(f"{n} {name}" for name, n in model.provenance["windows"].items())
-    print(
-        f"Wrote {output} (model {bundle.short_hash(model)}), "
-        f"trained on {counts} {model.window.kind}."
-    )
+    with workers(jobs, scheduler):
+        dataset = api.prepare(settings, data, parse_classes(classes or ()), fs)
+        result = api.validation(settings, dataset, split or "auto") if validate else None
+        model = api.validated(training.train(settings, dataset), result)
+        bundle.save(model, output)
+        counts = ", ".join(f"{n} {name}" for name, n in model.provenance["windows"].items())
+        if result:
+            print(result, end="\n\n")
+        print(
+            f"Wrote {output} (model {bundle.short_hash(model)}), "
+            f"trained on {counts} {model.window.kind}."
+        )
+        if report:
+            from eegwatch.offline.report import Subject, write_report
+
+            write_report(report, Subject(model, dataset.layout, dataset.recordings, result))

@@ -1,0 +1,174 @@
+"""Train, evaluate and compare, from files or recordings."""
+
+import logging
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+from eegwatch.offline import evaluation, holdout, splits, training
+from eegwatch.offline.classes import ClassLabels
+from eegwatch.offline.config import Config, load_config
+from eegwatch.offline.dataset import Dataset
+from eegwatch.offline.recordings import Recording, find, read
+from eegwatch.offline.results import Comparison, Evaluation
+from eegwatch.stream.errors import EegwatchError
+from eegwatch.stream.model.model import Model
+from eegwatch.stream.naming import marker_text
+
+log = logging.getLogger(__name__)
+PathLike: TypeAlias = str | os.PathLike[str]
+Data: TypeAlias = PathLike | Recording | Iterable[PathLike | Recording]
+"""Files, folders of them, or recordings that have been read."""
+
+
+def train(
+    config: Config | PathLike,
+    data: Data,
+    *,
+    classes: ClassLabels | None = None,
+    fs: float | None = None,
+    validate: bool = True,
+) -> Model:
+    """Train a model. ``config`` is a preset's name, a TOML file or what ``load_config`` gave.
+
+    ``classes`` maps each class's name to its labels, the one to detect first; ``fs`` is the rate
+    of files that state none. With ``validate``, ``model.provenance["validation"]`` holds the
+    cross-validated figures.
+    """
+    settings = _settings(config)
+    dataset = prepare(settings, data, classes, fs)
+    result = validation(settings, dataset) if validate else None
+    if result and not result.better_than_chance:
+        log.warning("Cross-validation does not show the model to be better than chance.")
+    return validated(training.train(settings, dataset), result)
+
+
+def evaluate(
+    config: Config | PathLike | Model,
+    data: Data,
+    *,
+    classes: ClassLabels | None = None,
+    fs: float | None = None,
+    split: str = "auto",
+    folds: int = 5,
+    repeats: int = 1,
+    report: PathLike | None = None,
+) -> Evaluation:
+    """Cross-validate a config, or test a trained model. ``report`` is an HTML file to write.
+
+    ``split`` is auto, stratified, contiguous, record, patient or forward.
+    """
+    if isinstance(config, Model):
+        return _test(config, data, classes, fs, report)
+    settings = _settings(config)
+    dataset = prepare(settings, data, classes, fs)
+    parts = splits.split(dataset, split, folds, repeats, settings.seed)
+    _mention_shortfall(parts, folds, repeats)
+    result = evaluation.cross_validate(settings, dataset, parts)
+    if report:
+        from eegwatch.offline.report import Subject, write_report
+
+        model = training.train(settings, dataset)
+        write_report(Path(report), Subject(model, dataset.layout, dataset.recordings, result))
+    return result
+
+
+def compare(
+    configs: Sequence[PathLike] | Mapping[str, Config | PathLike],
+    data: Data,
+    *,
+    classes: ClassLabels | None = None,
+    fs: float | None = None,
+    split: str = "auto",
+    folds: int = 5,
+    repeats: int = 1,
+    report: PathLike | None = None,
+) -> Comparison:
+    """Cross-validate two or more configs on the same folds. A mapping gives them names."""
+    named = configs if isinstance(configs, Mapping) else {os.fspath(one): one for one in configs}
+    if len(named) < 2:
+        raise EegwatchError("A comparison needs at least two different configs.")
+    settings = {name: _settings(one) for name, one in named.items()}
+    items = _items(data)
+    entries = {name: (one, prepare(one, items, classes, fs)) for name, one in settings.items()}
+    comparison = evaluation.compare(entries, split, folds, repeats)
+    if report:
+        from eegwatch.offline.report import Subject, write_comparison
+
+        subjects = {
+            name: Subject(
+                training.train(one, cut), cut.layout, cut.recordings, comparison.evaluations[name]
+            )
+            for name, (one, cut) in entries.items()
+        }
+        write_comparison(Path(report), comparison, subjects)
+    return comparison
+
+
+def prepare(config: Config, data: Data, classes: ClassLabels | None, fs: float | None) -> Dataset:
+    """Read ``data``, and cut it as ``config`` says."""
+    markers = config.window.markers if config.window.kind == "epochs" else ()
+    recordings = _read(data, fs, config.signal.channels, [*_labels(classes), *markers])
+    return training.prepare(config, recordings, classes)
+
+
+def validation(config: Config, data: Dataset, split: str = "auto") -> Evaluation | None:
+    """Cross-validate, if the data can be split."""
+    try:
+        parts = splits.split(data, split, seed=config.seed)
+    except splits.SplitError as error:
+        log.warning("The model is not cross-validated. %s", error)
+        return None
+    return evaluation.cross_validate(config, data, parts)
+
+
+def validated(model: Model, result: Evaluation | None) -> Model:
+    figures = {"validation": result.summary()} if result else {}
+    return model.model_copy(update={"provenance": model.provenance | figures})
+
+
+def _test(
+    model: Model, data: Data, classes: ClassLabels | None, fs: float | None, report: PathLike | None
+) -> Evaluation:
+    labels = _labels(classes) or list(model.provenance.get("labels", ()))
+    recordings = _read(data, fs, model.signal.channels, labels)
+    layout, used = holdout.settle_for(model, recordings, classes)
+    result = holdout.assess(model, layout, used)
+    if report:
+        from eegwatch.offline.report import Subject, write_report
+
+        write_report(Path(report), Subject(model, layout, used, result))
+    return result
+
+
+def _settings(config: Config | PathLike) -> Config:
+    return config if isinstance(config, Config) else load_config(config)
+
+
+def _items(data: Data) -> list[PathLike | Recording]:
+    return [data] if isinstance(data, str | os.PathLike | Recording) else list(data)
+
+
+def _labels(classes: ClassLabels | None) -> list[str]:
+    lists = (
+        [own] if isinstance(own, str | int | float) else own for own in (classes or {}).values()
+    )
+    return [marker_text(label) for own in lists for label in own]
+
+
+def _read(
+    data: Data, fs: float | None, channels: Sequence[str], labels: Sequence[str]
+) -> list[Recording]:
+    items = _items(data)
+    paths = [Path(item) for item in items if not isinstance(item, Recording)]
+    files = find(paths) if paths or not items else []
+    opened = [read(file, fs=fs, channels=channels, labels=labels) for file in files]
+    return [item for item in items if isinstance(item, Recording)] + opened
+
+
+def _mention_shortfall(parts: splits.Split, folds: int, repeats: int) -> None:
+    if (made := len(parts.folds) // parts.repeats) < folds:
+        log.info("The %s split of these data has only %d fold(s).", parts.scheme, made)
+    if parts.repeats < repeats:
+        log.info("Repeats that would give the same folds again are left out.")
