@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint types bench clean
+.PHONY: demo test lint types bench soak clean
+.PRECIOUS: .venv/.%
 
 demo: .venv/.run
 	$(BIN)/eegwatch demo
 
 test: .venv/.test
 	$(BIN)/pytest -n 3
+
+bench: .venv/.bench
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m eegwatch.tools.bench.speed
+
+soak: .venv/.bench
+	$(BIN)/python -m eegwatch.tools.bench.soak
 
 lint: .venv/.lint types
 	$(BIN)/ruff check .

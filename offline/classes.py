@@ -12,12 +12,12 @@ import numpy as np
 from eegwatch.offline.recordings import Label, Recording
 from eegwatch.stream.arrays import Floats, Ints
 from eegwatch.stream.errors import EegwatchError, listing
-from eegwatch.stream.naming import marker_text
+from eegwatch.stream.naming import marker_key
 
 log = logging.getLogger(__name__)
 ClassLabels: TypeAlias = Mapping[str, str | float | Sequence[str | float]]
 UNKNOWN = -1
-_SEIZURE = re.compile(r"sz([_-].*)?|seizures?")
+_SEIZURE = re.compile(r"sz([_-].*)?|seiz(ures?)?")
 _BACKGROUND = ("bckg", "background")
 _COVERED = 0.75
 """The share of a block that a label must cover to give it its class."""
@@ -36,10 +36,6 @@ def parse_classes(options: Iterable[str]) -> dict[str, list[str]]:
     return classes
 
 
-def _key(label: str | float) -> str:
-    return marker_text(label).casefold()
-
-
 @dataclass(frozen=True)
 class Classes:
     names: tuple[str, ...]
@@ -50,7 +46,7 @@ class Classes:
     seizure_subtypes: bool = False
 
     def index(self, label: str) -> int:
-        key = _key(label)
+        key = marker_key(label)
         return (
             0
             if self.seizure_subtypes and _SEIZURE.fullmatch(key)
@@ -108,9 +104,9 @@ def _given(given: ClassLabels, found: Counter[str], epochs: bool) -> Classes:
     labels: dict[str, int] = {}
     for index, texts in enumerate(given.values()):
         for text in [texts] if isinstance(texts, str | int | float) else texts:
-            if labels.setdefault(_key(text), index) != index:
+            if labels.setdefault(marker_key(text), index) != index:
                 raise EegwatchError(f"The label {text!r} is given to two classes.")
-    present = {_key(text) for text in found}
+    present = {marker_key(text) for text in found}
     if found and (absent := [k for k in labels if k not in present and k not in _BACKGROUND]):
         raise EegwatchError(
             f"No recording has the label {listing(absent)}; "
@@ -129,7 +125,8 @@ def _guessed(found: Counter[str], epochs: bool) -> Classes:
         labels = f"the labels are {listing(sorted(found), 30)}" if found else "there are no labels"
         raise EegwatchError(f"Name the classes with --class NAME=LABEL; {labels}.")
     names = sorted(
-        found, key=lambda text: (found[text] * epochs, not _SEIZURE.fullmatch(_key(text)), text)
+        found,
+        key=lambda text: (found[text] * epochs, not _SEIZURE.fullmatch(marker_key(text)), text),
     )
     log.warning("No --class given: the classes are %s, detecting %s.", listing(names), names[0])
     return _given({name: name for name in names}, found, epochs)

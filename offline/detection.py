@@ -82,7 +82,7 @@ class Detection:
             task.path,
             fs=self.fs,
             channels=self.model.signal.channels,
-            labels=getattr(self.model.window, "markers", ()),
+            labels=self.model.provenance.get("labels", ()),
         )
         stamp = Stamper(task.path.name, self.model_hash, run=key)
         alarms, lines = [], []

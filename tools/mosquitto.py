@@ -72,7 +72,7 @@ class Mosquitto:
 
 
 class Recorder:
-    """A persistent subscriber. Each message's ``timestamp`` is its ``time.monotonic()`` of arrival."""
+    """A persistent subscriber. A message's ``timestamp`` is when it came, by time.monotonic."""
 
     def __init__(
         self, port: int, topic: str = "#", prepare: Callable[[paho.Client], object] | None = None
@@ -80,7 +80,7 @@ class Recorder:
         self.messages: list[paho.MQTTMessage] = []
         subscribed = threading.Event()
         self.client = paho.Client(CallbackAPIVersion.VERSION2, uuid.uuid4().hex, False)
-        self.client.on_connect = lambda client, *_: client.subscribe(topic, 1)  # type: ignore[assignment]
+        self.client.on_connect = lambda client, *_: client.subscribe(topic, 1)
         self.client.on_subscribe = lambda *_: subscribed.set()
         self.client.on_message = lambda _client, _data, message: self.messages.append(message)
         self.client.reconnect_delay_set(1, 1)

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
+from eegwatch.stream.live.logs import deferred_logging
+
 T = TypeVar("T")
 
 
@@ -25,4 +27,5 @@ def run_until_signalled(main: Callable[[asyncio.Event], Coroutine[Any, Any, T]])
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
         else:
             loop.add_signal_handler(number, stop.set)
-    return loop.run_until_complete(main(stop))
+    with deferred_logging():
+        return loop.run_until_complete(main(stop))

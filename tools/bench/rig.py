@@ -1,14 +1,16 @@
 """What the live benchmarks share: a scratch folder, LSL kept local, and child processes."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, SupportsFloat
 
 import psutil
 import pylsl
@@ -19,6 +21,29 @@ from eegwatch.stream.live.lsl import LOCAL_CONFIG
 EEGWATCH = [sys.executable, "-m", "eegwatch.tools"]
 # On loopback every outlet is found through a port of its own, and LSL's default has room for 32.
 _LSL_CONFIG = LOCAL_CONFIG.replace("[ports]\n", "[ports]\nPortRange = 128\n")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the results, which prints as Markdown."""
+
+    work: str
+    ours: str
+    against: str
+    result: SupportsFloat
+    unit: str
+    least: float | None = None
+    most: float | None = None
+
+    def __str__(self) -> str:
+        result = float(self.result)
+        if self.least is not None:
+            target, met = f"at least {self.least:g}", result >= self.least
+        else:
+            target, met = f"at most {self.most:g}", result <= (self.most or 0)
+        shown = f"{result:.0f}" if result >= 100 else f"{result:.3g}"
+        verdict = target if met else f"{target}: **missed**"
+        return f"| {self.work} | {self.ours} | {self.against} | {shown}{self.unit} | {verdict} |"
 
 
 @contextmanager
@@ -62,3 +87,19 @@ def cpu_share(processes: list[psutil.Process], seconds: float) -> list[float]:
     time.sleep(seconds)
     elapsed = time.monotonic() - began
     return [(sum(p.cpu_times()[:2]) - b) / elapsed for p, b in zip(processes, before, strict=True)]
+
+
+def cost(*command: object, repeats: int = 1) -> tuple[float, float]:
+    """Run a command to its end; return the median seconds and peak resident megabytes."""
+    # Through a small go-between, since a child's peak starts from that of its parent.
+    timer = (
+        "import resource, subprocess, sys, time; began = time.monotonic();"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(time.monotonic() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    line = [sys.executable, "-c", timer, *map(str, command)]
+    runs = [
+        subprocess.check_output(line, stderr=subprocess.DEVNULL).split() for _ in range(repeats)
+    ]
+    seconds, peak = (statistics.median(map(float, column)) for column in zip(*runs, strict=True))
+    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)

@@ -20,6 +20,7 @@ from eegwatch.offline.config import load_config
 from eegwatch.offline.recordings import read
 from eegwatch.offline.training import prepare, train
 from eegwatch.stream.engine.events import Payload
+from eegwatch.stream.errors import EegwatchError
 from eegwatch.stream.model import bundle
 from eegwatch.tools.bench.amplifier import Amplifier
 from eegwatch.tools.bench.rig import EEGWATCH, launch, scratch, wait_until
@@ -107,7 +108,10 @@ class Soak:
             states = map(self.state, _MONITORS)
             return all(s["state"] in ("ok", "alarm") and _when(s) > since for s in states)
 
-        wait_until(healthy, "the monitors to recover")
+        try:
+            wait_until(healthy, "the monitors to recover")
+        except EegwatchError as error:
+            raise EegwatchError(f"{error} {list(map(self.state, _MONITORS))}") from None
 
     def _lose_stream(self, stall: bool) -> None:
         self._source.paused = True
@@ -161,7 +165,7 @@ def _delivery(soak: Soak) -> list[tuple[str, bool]]:
 
 
 def _honesty(soak: Soak) -> tuple[str, bool]:
-    """After each loss a monitor must say ``fault`` by the deadline, and nothing else until it ends."""
+    """After a loss a monitor must say ``fault`` by the deadline, and only that until it ends."""
     slowest, lies = 0.0, 0
     for monitor in _MONITORS:
         states = [(_when(s), s["state"]) for s in soak.recorder.payloads(f"{monitor}/state")]

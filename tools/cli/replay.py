@@ -19,6 +19,10 @@ def command(
     ] = 1.0,
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
     fs: options.Rate = None,
+    channel: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Also send this channel, though it is not EEG."),
+    ] = None,
     linger: Annotated[
         float, typer.Option(metavar="SECONDS", min=0, help="Stay open this long after the end.")
     ] = 3.0,
@@ -53,7 +57,7 @@ def command(
         lsl.keep_local()
     gaps, dropouts = (tuple(map(Span.parse, spans or ())) for spans in (gap, dropout))
     Replay(
-        read(file, fs=fs),
+        read(file, fs=fs, channels=channel or ()),
         file.stem if name is None else name,
         speed=speed,
         loop=loop,

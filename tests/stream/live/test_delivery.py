@@ -1,8 +1,10 @@
 """Brokers that are down, restart or hang; monitors that are stopped or killed."""
 
+import os
 import resource
 import signal
 import subprocess
+from contextlib import suppress
 
 import pytest
 
@@ -180,3 +182,20 @@ def test_drops_are_reported_and_seizures_are_kept(run, mosquitto, subscriber, am
 def test_an_id_cannot_add_topic_levels_or_wildcards(block_bundle, bad):
     done = eegwatch("run", block_bundle, "--id", bad, check=False)
     assert done.returncode == 1 and "is not an id" in done.stderr
+
+
+def test_full_pipes_on_stdout_and_stderr_stop_no_alarm(run, subscriber, amplifier):
+    reading, writing = os.pipe()
+    os.set_blocking(writing, False)
+    with suppress(BlockingIOError):
+        while True:
+            os.write(writing, b" ")
+    os.set_blocking(writing, True)
+    monitor = run(stdout=writing, stderr=writing)
+    subscriber.wait_for_state("fault", "no_stream")
+    amplifier(SEIZURE)
+    subscriber.wait_for_state("alarm")
+    monitor.process.terminate()
+    assert monitor.process.wait(20) == 0
+    os.close(reading)
+    os.close(writing)

@@ -1,0 +1,42 @@
+"""Logging that never makes detection wait for a paused terminal or a full pipe."""
+
+import logging
+import queue
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_BACKLOG = 10_000
+
+
+class _Deferred(logging.Handler):
+    def __init__(self, handlers: list[logging.Handler]) -> None:
+        super().__init__()
+        self.records: queue.SimpleQueue[logging.LogRecord | None] = queue.SimpleQueue()
+        self._handlers = handlers
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self.records.qsize() < _BACKLOG:
+            self.records.put(record)
+
+    def write(self) -> None:
+        while (record := self.records.get()) is not None:
+            for handler in self._handlers:
+                handler.handle(record)
+
+
+@contextmanager
+def deferred_logging() -> Iterator[None]:
+    """Within the block, eegwatch's log is written by a thread of its own."""
+    logger = logging.getLogger("eegwatch")
+    direct = logger.handlers
+    deferred = _Deferred(direct)
+    writer = threading.Thread(target=deferred.write, name="log", daemon=True)
+    writer.start()
+    logger.handlers = [deferred]
+    try:
+        yield
+    finally:
+        logger.handlers = direct
+        deferred.records.put(None)
+        writer.join(0.1)
