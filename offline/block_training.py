@@ -6,15 +6,24 @@ from eegwatch.offline.config import Config
 from eegwatch.offline.dataset import Dataset, Layout, collect
 from eegwatch.offline.fitting import fit_scorer
 from eegwatch.offline.recordings import Recording
-from eegwatch.stream.model.alarm_rule import AlarmRule
+from eegwatch.offline.seizures.training import collect_on_disk, fit_detector
+from eegwatch.stream.errors import EegwatchError
 from eegwatch.stream.model.model import Model
 
 
 def collect_blocks(config: Config, layout: Layout, recordings: Sequence[Recording]) -> Dataset:
+    if config.sampling:
+        return collect_on_disk(layout, recordings)
     return collect(layout, recordings)
 
 
 def fit_blocks(config: Config, data: Dataset) -> Model:
-    rule = AlarmRule(**config.alarm.model_dump(exclude={"threshold"}))
-    update = {"alarm": rule, "threshold": config.alarm.threshold}
+    if config.sampling:
+        return fit_detector(config, config.sampling, data)
+    alarm = config.alarm
+    if alarm.threshold == "auto" or alarm.start_evidence == "auto":
+        raise EegwatchError('An "auto" value in [alarm] needs a [sampling] section.')
+    if config.features.kind == "channelwise":
+        raise EegwatchError("The features 'channelwise' need a [sampling] section.")
+    update = {"alarm": alarm.rule(alarm.start_evidence), "threshold": alarm.threshold}
     return fit_scorer(config, data).model_copy(update=update)

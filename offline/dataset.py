@@ -11,6 +11,7 @@ from eegwatch.offline.classes import UNKNOWN, Classes, ClassLabels, choose
 from eegwatch.offline.config import Config
 from eegwatch.offline.progress import progress
 from eegwatch.offline.recordings import Recording
+from eegwatch.offline.seizures.spool import Spool
 from eegwatch.stream.arrays import Array, Bools, Floats, Ints
 from eegwatch.stream.engine.context import Context
 from eegwatch.stream.errors import EegwatchError, listing
@@ -19,6 +20,7 @@ from eegwatch.stream.model.spec import BlockSpec, EpochSpec, SignalSpec
 from eegwatch.stream.naming import channel_key
 
 log = logging.getLogger(__name__)
+_BATCH = 2048
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,10 @@ class Rows:
     """Windows in time order. ``y`` is the index of each one's class, or UNKNOWN."""
 
     x: Floats
-    """Fixed features, or else the windows themselves, (n, n_channels, n_samples)."""
+    """Fixed features, or else the windows themselves, (n, n_channels, n_samples).
+
+    It has no columns in a dataset that keeps its features on disk.
+    """
     y: Ints
     start_s: Floats
     offset_s: Floats
@@ -51,6 +56,8 @@ class Rows:
     """The median peak-to-peak of the unfiltered signal around each window."""
     source: Ints
     """The index of each window's recording."""
+    number: Ints
+    """Each window's place among those that were cut from its recording."""
 
     def __len__(self) -> int:
         return len(self.y)
@@ -72,6 +79,17 @@ class Dataset:
     recordings: Sequence[Recording]
     rows: Rows
     """Only windows whose class is known."""
+    spool: Spool | None = None
+    """Holds the features instead of ``rows.x``."""
+
+    def batches(self) -> Iterator[Floats]:
+        """Yield ``rows.x`` in order, or what stands for it on disk, a bounded part at a time."""
+        if self.spool is None:
+            yield self.rows.x
+            return
+        for at in range(0, len(self.rows), _BATCH):
+            part = slice(at, at + _BATCH)
+            yield self.spool.read(self.rows.source[part], self.rows.number[part])
 
     def take(self, which: Ints | Bools) -> "Dataset":
         return replace(self, rows=self.rows.take(which))
@@ -96,7 +114,7 @@ def cut(layout: Layout, recording: Recording, source: int = 0) -> Iterator[Rows]
     """Yield every scorable window of a recording, a piece of the file at a time."""
     front = playback.frontend(layout.signal, layout.window, recording)
     context = Context(layout.fixed) if layout.fixed else None
-    amplitude = np.nan
+    amplitude, done = np.nan, 0
     for windows, _ in playback.steps(front, recording):
         if len(swings := front.segment.health.amplitudes) and np.isfinite(swings).any():
             amplitude = float(np.nanmedian(swings))
@@ -115,7 +133,9 @@ def cut(layout: Layout, recording: Recording, source: int = 0) -> Iterator[Rows]
             follows=np.array(windows.follows or [False] * n),
             amplitude_uv=np.full(n, amplitude),
             source=np.full(n, source),
+            number=np.arange(done, done + n),
         )
+        done += n
 
 
 def collect(layout: Layout, recordings: Sequence[Recording]) -> Dataset:

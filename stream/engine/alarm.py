@@ -15,6 +15,7 @@ class Alarm:
         self._threshold = threshold
         self._in_doubt = False
         self._above = self._below = 0
+        self._evidence = 0.0
         self._above_since = self._below_since = self._last_s = 0.0
         self._onset_s: float | None = None
 
@@ -32,10 +33,14 @@ class Alarm:
         self._above = self._above + 1 if score > self._threshold else 0
         self._below = self._below + 1 if score <= self._threshold - self._rule.hysteresis else 0
         if self._above == 1:
-            self._above_since = start_s
+            self._above_since, self._evidence = start_s, 0.0
+        self._evidence += score - self._threshold
         if self._below == 1:
             self._below_since = start_s
-        if self._above >= self._rule.start_blocks and (self._in_doubt or not self.active):
+        sure = (
+            self._above >= self._rule.start_blocks and self._evidence >= self._rule.start_evidence
+        )
+        if sure and (self._in_doubt or not self.active):
             self.active, self._in_doubt, self._onset_s = True, False, self._above_since
             return Event("seizure_start", offset_s, onset_s=self._onset_s, score=score)
         if self._below >= self._rule.end_blocks and self.active:

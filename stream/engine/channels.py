@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegwatch.stream.arrays import Array, Bools, Floats
+from eegwatch.stream.engine.montage import Montage, Recipe
 from eegwatch.stream.errors import EegwatchError, listing
 from eegwatch.stream.model.spec import SignalSpec
-from eegwatch.stream.naming import channel_key, channel_role, microvolts_per
+from eegwatch.stream.naming import channel_role, microvolts_per
 
 log = logging.getLogger(__name__)
 _PLACEHOLDER = re.compile(r"(ch(an(nel)?)?)?[\s_-]*\d*", re.IGNORECASE)
@@ -31,15 +32,14 @@ class ChannelMap:
     """Each model channel is one of the source's, its negative, or the difference of two."""
 
     def __init__(self, signal: SignalSpec, source: Source) -> None:
-        recipes = _by_name(signal.channels, source.channels)
-        if not any(recipes):
-            recipes = _by_position(signal.channels, source.channels) or recipes
-        self.missing = [
-            name for name, found in zip(signal.channels, recipes, strict=True) if not found
-        ]
+        self.names, recipes = _find(signal, source.channels)
+        """The model's channels, or what stands in for them."""
+        self.missing = [name for name, found in zip(self.names, recipes, strict=True) if not found]
         self.count = len(recipes)
-        self.min_good = math.ceil(signal.min_good * len(recipes) - 1e-9)
-        if self.missing and not (signal.allow_missing and sum(map(bool, recipes)) >= self.min_good):
+        n_found = self.count - len(self.missing)
+        expected = max(n_found, 1) if signal.substitute else self.count
+        self.min_good = math.ceil(signal.min_good * expected - 1e-9)
+        if n_found < (self.min_good if signal.allow_missing or signal.substitute else self.count):
             raise EegwatchError(
                 f"The model's channels {listing(self.missing, 24)} are missing; "
                 f"the source has {listing((c or '(no label)' for c in source.channels), 24)}."
@@ -80,26 +80,18 @@ class ChannelMap:
         return bad if self._direct else np.isnan(self.derive(np.where(bad, np.nan, 0.0)))
 
 
-def _by_name(wanted: Sequence[str], offered: Sequence[str]) -> list[dict[str, int]]:
-    """Give each wanted channel as the source columns to add (``+``) and subtract (``-``)."""
-    exact = {name: column for column, name in reversed(list(enumerate(offered)))}
-    columns = {channel_key(name): column for name, column in exact.items()}
-
-    def recipe(name: str) -> dict[str, int]:
-        key = channel_key(name)
-        first, _, second = key.partition("-")
-        if name in exact or key in columns:
-            return {"+": exact[name] if name in exact else columns[key]}
-        if f"{second}-{first}" in columns:
-            return {"-": columns[f"{second}-{first}"]}
-        if second and first in columns and second in columns:
-            return {"+": columns[first], "-": columns[second]}
-        return {}
-
-    return [recipe(name) for name in wanted]
+def _find(signal: SignalSpec, offered: Sequence[str]) -> tuple[list[str], list[Recipe]]:
+    montage, wanted = Montage(offered), signal.channels
+    if not signal.substitute:
+        recipes = [montage.recipe(name) for name in wanted]
+        return list(wanted), recipes if any(recipes) else _by_position(wanted, offered) or recipes
+    found = montage.substituted(wanted)
+    if others := [name for name, _ in found if name not in wanted]:
+        log.warning("Standing in for channels that the source lacks: %s.", listing(others, 24))
+    return [name for name, _ in found], [recipe for _, recipe in found]
 
 
-def _by_position(wanted: Sequence[str], offered: Sequence[str]) -> list[dict[str, int]]:
+def _by_position(wanted: Sequence[str], offered: Sequence[str]) -> list[Recipe]:
     """Pair channels in order, if one side has no real names and the counts agree."""
     eeg = [column for column, name in enumerate(offered) if channel_role(name) == "eeg"]
     if not (_unlabelled(wanted) or _unlabelled([offered[column] for column in eeg])):

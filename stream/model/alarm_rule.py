@@ -8,6 +8,8 @@ from eegwatch.stream.settings import Strict
 class AlarmRule(Strict):
     start_blocks: int = Field(1, ge=1)
     """Blocks in a row above the threshold that start an alarm."""
+    start_evidence: float = Field(0.0, ge=0)
+    """What their scores, less the threshold, must add up to: a clear seizure is called sooner."""
     end_blocks: int = Field(1, ge=1)
     """Blocks in a row at or below the threshold less ``hysteresis`` that end it."""
     hysteresis: float = Field(0.0, ge=0)

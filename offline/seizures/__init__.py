@@ -1,0 +1,1 @@
+"""Seizure detectors: training on long recordings, alarm tuning and scoring by events."""
