@@ -10,6 +10,14 @@ from eegwatch.stream.engine.health import OFF_SCALE_UV
 from eegwatch.stream.errors import EegwatchError
 from eegwatch.stream.model.spec import Filters
 
+try:  # the kernel of signal.sosfilt, whose checks take several times as long as a live chunk does
+    from scipy.signal._sosfilt import _sosfilt as _filter_in_place
+except ImportError:
+
+    def _filter_in_place(sos: Floats, x: Floats, state: Floats) -> None:
+        x[:], state.swapaxes(0, 1)[:] = signal.sosfilt(sos, x, zi=state.swapaxes(0, 1))
+
+
 _RELEASE_UV = 200.0
 _TAIL = 4
 
@@ -45,18 +53,18 @@ class Conditioner:
     def __init__(self, filters: Filters, fs: float, n_channels: int) -> None:
         self._sos = design(filters.highpass_hz, filters.lowpass_hz, filters.notch_hz, fs)
         self._differenced = filters.highpass_hz is not None
-        self._state = np.zeros((len(self._sos), n_channels, 2))
+        self._state = np.zeros((n_channels, len(self._sos), 2))
         self._tail: Floats | None = None
 
     def __call__(self, raw: Floats) -> Floats:
-        """Filter (n_channels, n_samples)."""
+        """Filter (n_channels, n_samples), which is float64 in C order."""
         if self._differenced:
             clean, broken = self._differences(raw)
         else:
             clean, broken = raw.copy(), np.nonzero(~(np.abs(raw) < 1e30))
             clean[broken] = 0.0
         if len(self._sos):
-            clean, self._state = signal.sosfilt(self._sos, clean, zi=self._state)
+            _filter_in_place(self._sos, clean, self._state)
         if broken is not None:
             clean[broken] = np.nan
         return clean
@@ -65,14 +73,17 @@ class Conditioner:
         if self._tail is None:  # NaN: what came before the first sample was no rail
             self._tail = np.full((len(raw), _TAIL), np.nan)
             self._tail[:, -1] = raw[:, 0]
-        joined = np.concatenate([self._tail, raw], axis=1)
-        self._tail = joined[:, -_TAIL:].copy()
+        tail, steps = self._tail, np.empty_like(raw)
+        self._tail = (raw if raw.shape[1] >= _TAIL else np.hstack([tail, raw]))[:, -_TAIL:].copy()
+        flat = raw.ravel()  # one long subtraction is quicker than one for each channel
         with np.errstate(invalid="ignore", over="ignore"):
-            steps = raw - joined[:, _TAIL - 1 : -1]
-        if steps.max() <= _RELEASE_UV and steps.min() >= -_RELEASE_UV:  # false for NaN too
+            np.subtract(flat[1:], flat[:-1], out=steps.ravel()[1:])
+            np.subtract(raw[:, 0], tail[:, -1], out=steps[:, 0])
+        small = np.abs(steps) <= _RELEASE_UV  # false for NaN too
+        if np.count_nonzero(small) == small.size:
             return steps, None
-        rows, columns = np.nonzero(~(np.abs(steps) <= _RELEASE_UV))
-        before = joined[rows[:, None], columns[:, None] + np.arange(_TAIL)]
+        rows, columns = np.divmod(np.flatnonzero(~small), raw.shape[1])
+        before = np.hstack([tail, raw])[rows[:, None], columns[:, None] + np.arange(_TAIL)]
         wild = ~(np.abs(steps[rows, columns]) <= OFF_SCALE_UV)
         bridged = wild | (before == before[:, :1]).all(axis=1)
         steps[rows[bridged], columns[bridged]] = 0.0

@@ -65,7 +65,7 @@ class Frontend:
             return
         if stamps.shape != samples.shape[:1]:
             raise EegwatchError(f"Got {stamps.size} timestamps for {len(samples)} samples.")
-        if not (valid := np.isfinite(stamps)).all():  # leaves a gap, which is then found
+        if np.count_nonzero(valid := np.isfinite(stamps)) < len(stamps):  # leaves a gap
             samples, stamps = samples[valid], stamps[valid]
         for item in self._timeline.push(samples, stamps):
             if isinstance(item, Run):

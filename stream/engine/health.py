@@ -23,24 +23,30 @@ _UNITS = {-6: "volts", -3: "millivolts", 3: "nanovolts"}
 
 def assess(frames: Floats) -> tuple[Ints, Floats]:
     """Map (n_electrodes, n_frames, n_samples) to an index into CONDITIONS, and peak-to-peak."""
-    high, low = frames.max(axis=2), frames.min(axis=2)
+    high, low = np.maximum.reduce(frames, axis=2), np.minimum.reduce(frames, axis=2)
     with np.errstate(invalid="ignore", over="ignore"):
         swing = high - low
     # About 32 samples tell a rail; an odd stride does not lock on to alternating values.
     some = frames[..., :: frames.shape[2] // 32 | 1]
-    at_rail = (some == high[..., None]) | (some == low[..., None])
-    codes = np.where(swing > OFF_SCALE_UV, 4, 0)
-    codes[at_rail.sum(axis=2) > max(_RAILED_SHARE * some.shape[2], 4)] = 3
-    codes[swing == 0] = 2
-    codes[~np.isfinite(swing)] = 1
+    at_rail = np.add.reduce((some == high[..., None]) | (some == low[..., None]), axis=2)
+    railed = at_rail > max(_RAILED_SHARE * some.shape[2], 4)  # a flat frame is too
+    codes = np.zeros(swing.shape, np.intp)
+    if np.count_nonzero((swing <= OFF_SCALE_UV) > railed) < swing.size:
+        codes[swing > OFF_SCALE_UV] = 4
+        codes[railed] = 3
+        codes[swing == 0] = 2
+        codes[~np.isfinite(swing)] = 1
     return codes, swing
 
 
 def _median_swing(codes: Ints, swing: Floats) -> Floats:
     """Return each frame's median over the electrodes that move at all; NaN if none does."""
+    if not np.count_nonzero(codes):
+        median: Floats = np.sort(swing, axis=0)[(len(swing) - 1) // 2]
+        return median
     moving = (codes != 1) & (codes != 2)
     ordered = np.sort(np.where(moving, swing, np.nan), axis=0)
-    median: Floats = ordered[(moving.sum(axis=0) - 1) // 2, np.arange(swing.shape[1])]
+    median = ordered[(moving.sum(axis=0) - 1) // 2, np.arange(swing.shape[1])]
     return median
 
 
@@ -88,11 +94,10 @@ class Health:
         ratios = self.amplitudes / (self._typical or np.nan)
         unscaled = (ratios > _AMPLITUDE_RATIO) | (ratios < 1 / _AMPLITUDE_RATIO)
         first, bad = self.n_frames, (codes > 0) | unscaled
-        self._spoiled.append(self._channels.spoiled(bad).astype(float))
-        troubled = np.logical_or.reduce(bad)
-        if first > self._speak_until and not troubled.any():
+        self._spoiled.append(self._channels.spoiled(bad))
+        if first > self._speak_until and not np.count_nonzero(bad):
             return []
-        findings = []
+        findings, troubled = [], np.logical_or.reduce(bad)
         for k in range(n_frames):
             if troubled[k]:
                 self._last_spoiled, self._speak_until = first + k, first + k + _CLEAN_FRAMES

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegwatch.stream.arrays import Floats
+from eegwatch.stream.arrays import Array, Floats
 
 
 class History:
@@ -14,7 +14,7 @@ class History:
         self._start = 0
         self._data: Floats = np.empty((n_rows, 0))
 
-    def append(self, chunk: Floats) -> None:
+    def append(self, chunk: Array) -> None:
         """Add (n_rows, n_samples). Views handed out earlier stay valid."""
         used, n = self.stop - self._start, chunk.shape[1]
         if used + n > self._data.shape[1]:

@@ -43,14 +43,14 @@ class Segment:
         self.start_s = start_s
         self.fs = fs
         self.n_inputs = 0
+        self.newest_stamp = -np.inf
         self.resampler = Resampler(fs, signal.fs)
         self.ratio = self.resampler.up / self.resampler.down
         self.samples = History(len(signal.channels), round(keep_s * signal.fs))
         self.health = Health(channels, fs, signal.amplitude_uv, keep_s)
         self._channels = channels
         self._conditioner = Conditioner(signal, fs, len(channels.electrodes))
-        # Two rows: the timestamps as they came, and their running maximum to search in.
-        self._stamps = History(2, round((keep_s + _FIT_S + 1) * fs))
+        self._stamps = History(1, round((keep_s + _FIT_S + 1) * fs))
 
     @property
     def end_s(self) -> float:
@@ -60,19 +60,12 @@ class Segment:
     def stamped(self) -> bool:
         return self._stamps.stop > 0
 
-    @property
-    def newest_stamp(self) -> float:
-        return float(self._stamps.view(self.n_inputs - 1, self.n_inputs)[1, 0])
-
     def push(self, samples: Array, stamps: Floats | None) -> list[Finding]:
         raw = self._channels.pick(samples)
         self.samples.append(self.resampler(self._channels.derive(self._conditioner(raw))))
         if stamps is not None:
-            rows = np.array([stamps, stamps])
-            if self.stamped:
-                rows[1, 0] = max(rows[1, 0], self.newest_stamp)
-            np.maximum.accumulate(rows[1], out=rows[1])
-            self._stamps.append(rows)
+            self.newest_stamp = max(self.newest_stamp, float(stamps[stamps.argmax()]))
+            self._stamps.append(stamps[None])
         self.n_inputs += len(samples)
         return self.health.push(raw, self.start_s)
 
@@ -88,12 +81,12 @@ class Segment:
         if time > self.newest_stamp:
             return None
         oldest = self._stamps.oldest
-        near = oldest + int(self._stamps.view(oldest, self.n_inputs)[1].searchsorted(time))
+        near = oldest + int((self._stamps.view(oldest, self.n_inputs)[0] >= time).argmax())
         start, stop = max(near - round(_FIT_S * self.fs), oldest), near + ahead
         if stop > self.n_inputs:
             return None
         stamps = self._stamps.view(start, stop)[0] - time
-        middle, mean = (stop - start - 1) / 2, float(stamps.mean())
+        middle, mean = (stop - start - 1) / 2, float(np.add.reduce(stamps)) / len(stamps)
         period = 1 / self.fs
         if stop - start >= 2 * self.fs:
             steps = np.arange(stop - start) - middle
@@ -103,12 +96,12 @@ class Segment:
     def describe(self, data: Floats, starts: list[int]) -> tuple[Windows, Bools | None]:
         """Wrap windows that begin at ``starts``; also say which were kept, unless all were."""
         needed = [self.resampler.needed(start + data.shape[2]) for start in starts]
-        bad = np.isnan(data.sum(axis=2))
+        bad = np.isnan(np.add.reduce(data, axis=2))
         for row, (start, stop) in enumerate(zip(starts, needed, strict=True)):
             if (spoiled := self.health.spoiled(int(start / self.ratio), stop)) is not None:
                 bad[row] |= spoiled
         kept = None
-        if bad.any():
+        if np.count_nonzero(bad):
             kept = (~bad).sum(axis=1) >= self._channels.min_good
             data = data[kept]
             data[bad[kept]] = np.nan

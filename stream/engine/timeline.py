@@ -50,7 +50,7 @@ class Timeline:
 
     def _restart(self) -> None:
         self._count = 0
-        self._floor: float | None = None
+        self._floor = 0.0
         """The least lateness of the last frame, against which this one is judged."""
         self._lateness: list[Floats] = []
         self._cleared = 0
@@ -66,6 +66,11 @@ class Timeline:
             stamps = np.concatenate([self._held.stamps, stamps])
             self._held = None
         while len(stamps):
+            # A frame is summed up when the next one begins, so that no decision waits for it.
+            if not self._rate.due:
+                yield from self._rate.close_frame()
+            if self._lateness and self._count % self._frame == 0:
+                self._close_frame()
             step = self._judge(stamps[: len(self._ramp)])
             if isinstance(step, Jump):
                 yield step
@@ -75,27 +80,24 @@ class Timeline:
                 return
             else:
                 yield Run(samples[:step], stamps[:step])
-                yield from self._rate.push(stamps[:step])
+                self._rate.push(stamps[:step])
                 samples, stamps = samples[step:], stamps[step:]
 
     def _judge(self, stamps: Floats) -> int | Jump:
         """Return how many leading samples are accepted (0 to wait), or the jump before them."""
-        lateness = stamps - self._ramp[: len(stamps)] - self._count / self._fs
-        if self._floor is None:
-            self._floor = float(lateness[0])
-        lateness -= self._floor
+        if not self._count:
+            self._floor = float(stamps[0])
+        lateness = stamps - (self._floor + self._count / self._fs) - self._ramp[: len(stamps)]
         odd = (lateness > self._tolerance()) | (lateness < -_BACK_TOLERANCE_S)
         if odd[0] and not self._cleared:
             if odd[: self._hold].all():
                 return Jump(float(lateness[: self._hold].min())) if len(odd) >= self._hold else 0
             self._cleared = int(odd.argmin())
-        n = self._cleared or (int(odd.argmax()) if odd.any() else len(odd))
+        n = self._cleared or int(odd.argmax()) or len(odd)
         n = min(n, self._frame - self._count % self._frame, self._rate.due)
         self._cleared = max(self._cleared - n, 0)
         self._lateness.append(lateness[:n])
         self._count += n
-        if self._count % self._frame == 0:
-            self._close_frame(self._floor)
         return n
 
     def _tolerance(self) -> float:
@@ -104,14 +106,14 @@ class Timeline:
             return _MAX_TOLERANCE_S
         return max(min(1.5 * self._jitter, _MAX_TOLERANCE_S), 0.6 / self._fs, 0.002)
 
-    def _close_frame(self, floor: float) -> None:
+    def _close_frame(self) -> None:
         lateness = np.concatenate(self._lateness)
         self._lateness = []
         self._frames_seen += 1
         self._jitter = max(self._jitter, float(np.abs(lateness).max()))
         in_line = lateness[(lateness >= -_BACK_TOLERANCE_S) & (lateness <= _MAX_TOLERANCE_S)]
         if len(in_line):
-            self._floor = floor + float(in_line.min())
+            self._floor += float(in_line.min())
 
 
 class _RateCheck:
@@ -124,11 +126,11 @@ class _RateCheck:
         self._floors: deque[float] = deque(maxlen=4)
         self.due = frame
 
-    def push(self, stamps: Floats) -> Iterator[Finding]:
-        self._stamps.append(stamps)
+    def push(self, stamps: Floats) -> None:
+        self._stamps.append(stamps.copy())
         self.due -= len(stamps)
-        if self.due:
-            return
+
+    def close_frame(self) -> Iterator[Finding]:
         lateness = np.concatenate(self._stamps) - np.arange(self._frame) / self._fs
         self._floors.append(float(lateness.min()))
         self._stamps, self.due = [], self._frame

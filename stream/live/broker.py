@@ -72,7 +72,11 @@ class Broker:
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         try:
-            yield await client.__aenter__()
+            await client.__aenter__()
+            # Without this hook paho writes at once instead of two turns of the loop later. A write
+            # that would block means a hung broker, and ends in a time-out.
+            client._client.on_socket_register_write = None
+            yield client
             await client.__aexit__(None, None, None)
         finally:
             _cut(client)

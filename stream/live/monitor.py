@@ -149,7 +149,7 @@ class Monitor:
             self.report(finding)
         self._announce()
         if report.decision_s is not None:
-            self.observers.notify("on_decision_time", report.decision_s)
+            self._loop.call_soon(self.observers.notify, "on_decision_time", report.decision_s)
 
     def _emit(self, event: Event) -> None:
         if event.type == "score" and not self.options.scores:
@@ -165,7 +165,7 @@ class Monitor:
         elif event.type == "fault_end":
             self._open.pop(payload["fault"], None)
             log.info("%s: %s is over.", self.options.id, event.fault)
-        self.observers.notify("on_event", payload)
+        self._loop.call_soon(self.observers.notify, "on_event", payload)  # after the publisher
         if event.type in ("seizure_start", "seizure_end"):
             self.alarm = event.type == "seizure_start"
             self.report(Finding("interrupted_alarm"))
@@ -235,6 +235,7 @@ class Monitor:
         self.reader.stop()
         await asyncio.sleep(0)  # take in the decisions that are already on their way
         self._stopped = True
+        await asyncio.sleep(0)  # and let the observers have them
         if self.publisher:
             await self.publisher.close()
         if self.outbox is not None:
