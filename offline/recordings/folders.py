@@ -1,11 +1,26 @@
-"""Looking for files by name, in any letter case."""
+"""Looking for files by name, in any letter case, and telling when one has changed."""
 
 import time
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 _SETTLED_NS = 3 * 10**9
+
+
+class Version(NamedTuple):
+    """A file as it is now: the key for remembering what was read from it."""
+
+    path: Path
+    changed_ns: int
+    size: int
+
+
+def version_of(path: Path) -> Version:
+    """Take a file's present version."""
+    status = path.stat()
+    return Version(path.absolute(), status.st_mtime_ns, status.st_size)
 
 
 def files_in(folder: Path) -> Mapping[str, Path]:

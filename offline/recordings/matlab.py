@@ -4,12 +4,13 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from eegwatch.offline.recordings.folders import Version, version_of
 from eegwatch.offline.recordings.matrix import Rows, array_source, signal_shape
 from eegwatch.offline.recordings.source import Request, Source, no_signal
 from eegwatch.stream.arrays import Array
@@ -69,28 +70,36 @@ def _opened(path: Path) -> Iterator[dict[str, Any]]:
         with h5py.File(path) as file:
             yield dict(_variables(file))
     else:
-        from scipy.io import loadmat
+        yield _loaded(version_of(path))
 
-        yield dict(_variables(loadmat(path, simplify_cells=True)))
+
+@lru_cache(maxsize=1)
+def _loaded(version: Version) -> dict[str, Any]:
+    """Only the latest file is kept, so that a whole data set can be open at once."""
+    from scipy.io import loadmat
+
+    return dict(_variables(loadmat(version.path, simplify_cells=True)))
 
 
 def _rows(path: Path, key: str, array: Any, shape: tuple[int, int]) -> Rows:
-    time_axis = array.shape.index(shape[0])
-    if isinstance(array, np.ndarray):
-        return partial(_loaded_rows, np.moveaxis(array, time_axis, 0).reshape(shape))
-    return partial(_hdf5_rows, path, key, time_axis)
+    reader = _loaded_rows if isinstance(array, np.ndarray) else _hdf5_rows
+    return partial(reader, path, key, array.shape.index(shape[0]))
 
 
 def _hdf5_rows(path: Path, key: str, time_axis: int, start: int, stop: int) -> Array:
     import h5py
 
     with h5py.File(path) as file:
-        part = file[key][(*[slice(None)] * time_axis, slice(start, stop))]
+        return _part(file[key], time_axis, start, stop)
+
+
+def _loaded_rows(path: Path, key: str, time_axis: int, start: int, stop: int) -> Array:
+    return _part(_loaded(version_of(path))[key], time_axis, start, stop)
+
+
+def _part(array: Any, time_axis: int, start: int, stop: int) -> Array:
+    part = array[(*[slice(None)] * time_axis, slice(start, stop))]
     return np.asarray(np.moveaxis(part, time_axis, 0).reshape(stop - start, -1))
-
-
-def _loaded_rows(array: Array, start: int, stop: int) -> Array:
-    return array[start:stop]
 
 
 def _variables(group: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -13,12 +13,14 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from eegwatch.offline.recordings.clock import Clock, read_clock
+from eegwatch.offline.recordings.folders import Version, version_of
 from eegwatch.offline.recordings.matrix import Stored, blocks_of
 from eegwatch.offline.recordings.recording import Label
 from eegwatch.offline.recordings.source import (
@@ -83,24 +85,10 @@ class _Spool:
         yield from blocks_of(Stored(self._values, self._dtype, self.shape), self.shape, columns)
 
 
-class _Samples:
-    """A stream's blocks. A copy sent to another process reads the file again."""
-
-    def __init__(self, path: Path, stream_id: int, spool: _Spool | None = None) -> None:
-        self._path, self._id, self._spool = path, stream_id, spool
-
-    def __reduce__(self) -> tuple[type["_Samples"], tuple[Path, int]]:
-        return _Samples, (self._path, self._id)
-
-    def __call__(self, columns: Sequence[int]) -> Iterator[Floats]:
-        self._spool = self._spool or _load(self._path)[1][self._id]
-        return self._spool.blocks(columns)
-
-
 def open_xdf(request: Request) -> Source:
     """Open a file's EEG stream, with the markers of all of its marker streams."""
     path = request.path
-    streams, spools = _load(path)
+    streams, spools = _load(version_of(path))
     stream = _eeg_stream(request, streams, spools)
     stream_id, fs = stream["info"]["stream_id"], float(_field(stream["info"], "nominal_srate"))
     check_rate(path, fs)
@@ -109,7 +97,7 @@ def open_xdf(request: Request) -> Source:
     source = Source(
         _columns(stream, fs),
         spool.shape[0] / fs,
-        _Samples(path, stream_id, spool),
+        partial(_blocks, path, stream_id),
         clock.resumptions(fs) if clock else (),
     )
     if clock is None or clock.step <= 0:
@@ -121,6 +109,10 @@ def open_xdf(request: Request) -> Source:
     if clock.set_back:
         log.warning("%s: the EEG's timestamps go back, so markers may be misplaced.", path)
     return replace(source, labels=tuple(_labels(streams, spools, source, clock)))
+
+
+def _blocks(path: Path, stream_id: int, columns: Sequence[int]) -> Iterator[Floats]:
+    return _load(version_of(path))[1][stream_id].blocks(columns)
 
 
 def _field(node: Any, *names: str) -> Any:
@@ -149,9 +141,12 @@ def _pyxdf_quiet(path: Path) -> Iterator[None]:
         log.warning("%s is truncated or damaged; reading the parts that are whole.", path)
 
 
-def _load(path: Path) -> tuple[list[Stream], dict[int, _Spool]]:
+@lru_cache(maxsize=1)
+def _load(version: Version) -> tuple[list[Stream], dict[int, _Spool]]:
+    """Only the latest file is kept, so that a whole data set can be open at once."""
     import pyxdf
 
+    path = version.path
     with suppress(struct.error, RuntimeError, TypeError), path.open("rb") as file:
         for found in pyxdf.resolve_streams(file):
             check_channel_count(path, found["channel_count"] if found["nominal_srate"] else 0)
