@@ -6,6 +6,7 @@ from typing import get_args
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.exposition import generate_latest
+from prometheus_client.metrics import disable_created_metrics
 from prometheus_client.registry import Collector
 
 from eegwatch.stream.engine.events import EventType, Payload
@@ -28,6 +29,7 @@ class Metrics:
     """Attaches a meter to each monitor."""
 
     def __init__(self, monitors: Sequence[Monitor]) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self._registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
         events = Counter("eegwatch_events", "Events.", ["monitor", "type"], registry=registry)

@@ -135,7 +135,8 @@ class _Routes:
         waveforms, cursor = await loop.run_in_executor(self._worker, view.waveforms, cursor)
         decisions, count = view.decisions(cursor.events)
         onward = "-".join(map(str, (instance, *cursor._replace(events=count))))
-        return _json(news | waveforms | decisions | {"quality": view.quality(), "cursor": onward})
+        present = {"channels": view.channels(), "quality": view.quality(), "cursor": onward}
+        return _json(news | waveforms | decisions | present)
 
     async def health(self, request: web.Request) -> web.Response:
         """200 only while every monitor asked about is scoring valid signal."""

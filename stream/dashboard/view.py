@@ -5,6 +5,7 @@ is slow or stuck costs nothing, and a monitor that nobody views only fills these
 """
 
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from eegwatch.stream.arrays import Floats
@@ -79,8 +80,6 @@ class View(Observer):
         window = model.window
         return {
             "kind": window.kind,
-            "channels": model.signal.channels,
-            "fs": model.signal.fs,
             "classes": model.classes,
             "threshold": model.threshold,
             "hop_s": None if isinstance(window, EpochSpec) else window.hop / model.signal.fs,
@@ -102,6 +101,10 @@ class View(Observer):
         if self.averages and epochs != cursor.epochs:
             news["averages"] = self.averages.current()
         return news, cursor._replace(samples=position, epochs=epochs)
+
+    def channels(self) -> Sequence[str]:
+        """Return the traces' labels: a source's own channels may stand in for the model's."""
+        return self.monitor.engine.frontend.channels.names
 
     def quality(self) -> list[tuple[str, str]]:
         """Return each electrode's condition, which is unknown unless signal is coming in."""

@@ -1,7 +1,6 @@
 """``eegwatch run``."""
 
 import os
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -146,5 +145,4 @@ def _serve(site: "Site") -> None:
     as_asked = run_until_signalled(lambda stop: serve(site, stop))
     # Everything is flushed and closed. Threads may still be waiting in liblsl or on a dead
     # broker's socket, and the interpreter would wait for them.
-    sys.stderr.flush()
     os._exit(0 if as_asked else 1)

@@ -24,7 +24,7 @@ function legendEntry({ name, epochs, colour, dash }) {
 }
 
 export function drawAverages(canvas, legend, record) {
-  const names = record.about.channels;
+  const names = record.channels;
   const averages = styled(record);
   const rows = Math.ceil(names.length / Math.max(Math.floor(canvas.clientWidth / CELL_WIDTH), 1));
   const columns = Math.ceil(names.length / rows);

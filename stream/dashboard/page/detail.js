@@ -29,19 +29,19 @@ export async function showDetail(id) {
   if (!id || document.hidden) return;
   const news = await link.ask(`api/monitors/${id}?cursor=${record?.cursor ?? ""}`, 0);
   if (!news || id !== wanted || !(record || news.about)) return;
-  if (news.about) begin(id, news.about);
+  if (news.about) begin(id, news);
   record.take(news);
   if (news.signal.length) signalAt = performance.now();
   showPanels();
 }
 
-function begin(id, about) {
+function begin(id, { about, channels }) {
   record = new Record(id, about);
   eeg = new Eeg(byId("eeg"));
   shownTo = -Infinity;
   byId("detail").hidden = false;
   byId("averages-panel").hidden = byId("responses-choice").hidden = about.kind !== "epochs";
-  byId("eeg").parentElement.style.minHeight = `${eegHeight(about.channels.length)}px`;
+  byId("eeg").parentElement.style.minHeight = `${eegHeight(channels.length)}px`;
   setText(byId("score-note"), `above ${signed(about.threshold)} means ${about.classes[0]}`);
 }
 

@@ -8,8 +8,8 @@ const BOTTOM = 38;
 export const eegHeight = (nChannels) => TOP + BOTTOM + Math.max(nChannels * 20, 200);
 
 /** Each channel's mean and the median channel's standard deviation, outside the `spans`. */
-function measure({ runs, about }, spans = []) {
-  const moments = Array.from({ length: about.channels.length }, (_, c) => {
+function measure({ runs, channels }, spans = []) {
+  const moments = Array.from({ length: channels.length }, (_, c) => {
     let [n, sum, squares] = [0, 0, 0];
     for (const { uv, start_s: start, step_s: step } of runs) {
       for (let k = 0; k < uv[c].length; k += 3) {
@@ -39,7 +39,7 @@ export class Eeg {
   /** Draw `span` seconds up to `to`. `uv` is the microvolts between two channels; 0 is automatic. */
   draw(record, to, span, uv) {
     const plot = new Plot(this.#canvas);
-    const names = record.about.channels;
+    const names = record.channels;
     const [from, right, bottom] = [to - span, plot.width, plot.height - BOTTOM];
     const row = (bottom - TOP) / (names.length + 0.4);
     const middle = (c) => TOP + (c + 0.7) * row;

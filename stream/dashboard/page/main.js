@@ -7,7 +7,7 @@ import { showBanner, showLost, showOverview, urgency, word } from "./states.js";
 import { byId } from "./text.js";
 
 const ASK_MS = 350;
-const LOST_MS = 2400;
+const LOST_MS = 2200;
 
 const link = new Link();
 const openedAt = performance.now();
@@ -55,6 +55,7 @@ function show() {
 /** A new alarm takes the screen, even from a monitor that was chosen: its OK would mislead. */
 function turnTo(id) {
   shown = id;
+  for (const pane of [window, byId("overview")]) pane.scrollTo(0, 0);
   if (location.hash !== `#${id}`) history.replaceState(null, "", location.pathname);
 }
 

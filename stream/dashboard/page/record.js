@@ -22,6 +22,7 @@ export class Record {
   seizures = [];
   faults = [];
   averages = [];
+  channels = [];
   quality = [];
 
   constructor(id, about) {
@@ -34,10 +35,11 @@ export class Record {
   }
 
   take(news) {
-    const read = (run) => unpack(run, this.about.channels.length);
+    const read = (run) => unpack(run, news.channels.length);
     const extend = (kept, prefix, most) =>
       kept.concat(news.events.filter((event) => event.type.startsWith(prefix))).slice(-most);
     this.cursor = news.cursor;
+    this.channels = news.channels;
     this.quality = news.quality;
     this.runs.push(...news.signal.map(read));
     this.runs = this.runs.filter((run) => run.end_s > this.end_s - SIGNAL_S);
