@@ -16,7 +16,8 @@ _NOT_EEG = re.compile(
     r"ecg|ekg|eog|emg|(?<![a-z])(aux(iliary)?|acc(el(erometer|eration)?)?[xyz]?|gyro?(scope)?[xyz]?"
     r"|[xyz]_dir|counter|index|packet|package|battery|(date)?time(stamp)?s?|ppg|pleth?"
     r"|resp(iration)?|spo2|sao2|pulse|temp(erature)?|gsr|eda|photic|vns|loc|roc|digital|analog"
-    r"|validation|not used|annotations?|erg|ergo|chin|snore|airflow|impedance|quality)(?![a-z])"
+    r"|validation|not used|annotations?|erg|ergo|chin|snore|airflow|impedance|quality"
+    r"|interpolated|cq)(?![a-z])"
 )
 _NOT_EEG_ALONE = re.compile(
     r"[-.]+\d*|(pol )?dc ?\d+|unnamed: 0|other( ?\d+)?|sample([\s_-]*(no|nr|num|number|id|count))?"

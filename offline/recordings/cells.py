@@ -24,6 +24,7 @@ SECONDS_PER = {
 }
 _OTHER_UNITS = {"g", "mg", "°c", "bpm", "%", "hz", "ohm", "kohm", "m/s2", "deg/s", "samples"}
 _MISSING = re.compile(r"|n/?a|nat|null|none|-+|#[a-z/0]+[!?]?", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"-?\d{1,20}(\.\d+)?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(([,' ]\d{3})+\.\d*|([' ]\d{3})+)"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(([.' ]\d{3})+,\d*|([' ]\d{3})+)"),
@@ -72,6 +73,8 @@ def number(cell: str, decimal: str = ".") -> float | None:
 
 def is_value(cell: str) -> bool:
     """Tell whether a cell holds a number, with either decimal mark, or a clock time."""
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return True
     values = (number(cell, mark) for mark in ".,")
     return any(v is not None and not math.isnan(v) for v in values) or bool(clock_time(cell))
 
@@ -82,10 +85,10 @@ def is_missing(cell: str) -> bool:
 
 
 def decimal_mark(cells: list[str]) -> str:
-    """Find the decimal mark that most of these cells need."""
+    """Find the decimal mark that most of these cells need; '' if they leave it open."""
     marked = [cell for cell in cells if "," in cell or "." in cell][:2000]
     votes = sum((number(c, ",") is not None) - (number(c, ".") is not None) for c in marked)
-    return "," if votes > 0 else "."
+    return "," if votes > 0 else "." if votes else ""
 
 
 def clock_time(cell: str) -> ClockTime | None:

@@ -5,6 +5,8 @@ import logging
 import re
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +32,7 @@ def runs_of_lines(path: Path, chars: int = MAX_LINE_CHARS) -> Generator[list[str
     with path.open(encoding=encoding, errors=LEGACY) as file:
         while text := file.read(chars):
             lines = (text + file.readline(MAX_LINE_CHARS + 1)).removesuffix("\n").split("\n")
-            if max(map(len, lines)) > MAX_LINE_CHARS:
+            if len(lines[-1]) > MAX_LINE_CHARS:
                 raise EegwatchError(
                     f"{path} has a line over the limit of {MAX_LINE_CHARS} characters; "
                     "a table needs a row for each sample and a column for each channel."
@@ -64,6 +66,13 @@ class Rows:
     joint: str
     line_numbers: Sequence[int]
 
+    @cached_property
+    def decimal(self) -> str:
+        """The table's decimal mark, or these rows' own if its first rows had no fractions."""
+        if self.table.decimal or self.joint == ",":
+            return self.table.decimal or "."
+        return "," if re.search(r"\d,\d", "\n".join(self.lines)) else "."
+
     def texts(self, column: int) -> list[str]:
         """Return one column's cells."""
         return [line.split(self.joint, column + 1)[column].strip() for line in self.lines]
@@ -71,7 +80,7 @@ class Rows:
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Return the columns' values, shape (n_rows, n_columns), with NaN for the missing."""
         lines = self.lines
-        if self.table.decimal == ",":
+        if self.decimal == ",":
             # Swapped, not replaced: a point among decimal commas must fail the quick reading.
             lines = "\n".join(lines).translate(str.maketrans(",.", ".,")).split("\n")
         try:
@@ -86,8 +95,8 @@ class Rows:
     def _row(self, at: int, columns: Sequence[int]) -> list[float]:
         cells, values = self.lines[at].split(self.joint), []
         for column in columns:
-            if (value := number(cells[column], self.table.decimal)) is None:
-                raise self.fault(at, column, f"a number like 12{self.table.decimal}5")
+            if (value := number(cells[column], self.decimal)) is None:
+                raise self.fault(at, column, f"a number like 12{self.decimal}5")
             values.append(value)
         return values
 
@@ -138,16 +147,17 @@ class Table:
             )
 
     def _is_regular(self, lines: list[str]) -> bool:
-        separator, joints = self.separator, self.width - 1
-        if separator == SPACES and joints:
-            regular = all(len(line.split()) == self.width for line in lines)
-        else:
-            regular = all(line.strip(separator + " \t") for line in lines)
-        return (
-            regular
-            and all(line.count(separator) == joints for line in lines)
-            and not re.search(r'["`\x1a]|\n[#%]', "\n".join(["", *lines]))
-        )
+        """Tell whether every line is a whole row as it stands, so that none needs a closer look."""
+        text, separator = "\n".join(lines), self.separator
+        if any(mark in text for mark in '"`#%\x1a'):
+            return False
+        if self.width == 1 and not any(mark in text for mark in separator + " \t"):
+            return "" not in lines
+        if set(map(str.count, lines, repeat(separator))) != {self.width - 1}:
+            return False
+        if separator == SPACES:
+            return set(map(len, map(str.split, lines))) == {self.width}
+        return all(map(str.strip, lines, repeat(separator + " \t")))
 
     def _filled(self, lines: list[str], first: int) -> Iterator[tuple[int, list[str]]]:
         for at, line in enumerate(lines, first):

@@ -42,12 +42,14 @@ def guessed_names(path: Path, first: Floats) -> list[str]:
     width = first.shape[1]
     if width == 1 or len(first) < _LEAST_ROWS:
         return [""] * width
+    if width > 2 and _is_counter(first[:, 0]) and _is_counter(first[:, 1]):
+        return ["index", *guessed_names(path, first[:, 1:])]
     if width >= 4 and _is_unix_time(first[:, -2]) and (names := _brainflow_names(path, first)):
         return names
     names = ["timestamp" if _is_unix_time(column) else "" for column in first.T]
     for at in (0, 1) if width > 2 else (0,):
         if not names[at] and (at == 0 or names[0] == "counter"):
-            names[at] = "counter" if _is_counter(first[:, at]) else _time_name(first[:, at])
+            names[at] = rising_name(first[:, at])
     if names.count("") > 1 and not names[-1] and _is_sparse_code(first[:, -1]):
         names[-1] = "marker"
     return names
@@ -92,8 +94,10 @@ def _is_counter(column: Floats) -> bool:
     return _is_whole(column) and bool(np.mean(np.diff(_present(column)) == 1) > 0.9)
 
 
-def _time_name(column: Floats) -> str:
-    """Call a column the time if it rises steadily, which no EEG does for long."""
+def rising_name(column: Floats) -> str:
+    """Call a column a counter or the time if it rises steadily, which no EEG does for long."""
+    if _is_counter(column):
+        return "counter"
     steps = np.diff(_present(column))
     if len(steps) < _LEAST_ROWS - 1 or np.mean(steps >= 0) < 0.9 or steps.sum() <= 0:
         return ""

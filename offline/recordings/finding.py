@@ -101,7 +101,7 @@ def _is_recording(path: Path) -> bool:
 
 
 def _has_samples(path: Path) -> bool:
-    lines = [line for line in first_lines(path) if line.strip()]
+    lines = [line for line in first_lines(path) if line.strip(" \t,;")]
     rows = 0
     for line in lines[-2 * _LEAST_ROWS :]:
         words = re.findall(r"[^\s,;|\"]+", line[:200])[:8]

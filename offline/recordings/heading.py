@@ -22,10 +22,13 @@ from eegwatch.offline.recordings.delimited import SPACES, Table, runs_of_lines, 
 from eegwatch.offline.recordings.source import check_channel_count, no_signal
 from eegwatch.stream.errors import EegwatchError
 from eegwatch.stream.naming import channel_role
-from eegwatch.stream.text import is_binary
+from eegwatch.stream.text import is_binary, warn_of_code_page
 
 _LINES = 400
 _MODEL_ROWS = 40
+_DIGIT = re.compile(r"\d")
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+_BELOW_THOUSAND = re.compile(r"-?\d{1,3}")
 _REMARK = ("#", "%", "```")
 
 Cells = list[str]
@@ -56,7 +59,7 @@ def first_lines(path: Path) -> list[str]:
 def read_heading(path: Path) -> Heading:
     """Work out a table's form from its first lines."""
     lines = first_lines(path)
-    body = [line for line in lines if re.search(r"\d", line) and not line.startswith(_REMARK)]
+    body = [line for line in lines if _DIGIT.search(line) and not line.startswith(_REMARK)]
     separator = separator_of(body[-_MODEL_ROWS:])
     if separator == ",":
         separator = _comma_or_one_column(path, lines)
@@ -75,6 +78,9 @@ def read_heading(path: Path) -> Heading:
     skip = _first_row(rows, holds)
     needed = max((at + 1 for at, kind in enumerate(holds) if kind != "nothing"), default=1)
     names, units = _header(path, lines[:skip], separator, needed)
+    if not "".join(names).isascii():
+        with path.open("rb") as file:
+            warn_of_code_page(path, b"".join(file.read(2**16).splitlines(keepends=True)[:skip]))
     width = max(least, len(names))
     if any(channel_role(name) == "eeg" for name in names[least:] if name):
         raise _mismatch(path, len(names), least)
@@ -128,8 +134,8 @@ def _comma_or_one_column(path: Path, lines: list[str]) -> str:
 def _refuse_thousands(path: Path, rows: list[Cells]) -> None:
     """Refuse a column of whole numbers below 1000 and others like ``1,234``: which is the mark?"""
     for column in zip(*rows, strict=True):
-        grouped = [cell for cell in column if re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell)]
-        whole = [cell for cell in column if re.fullmatch(r"-?\d{1,3}", cell)]
+        grouped = list(filter(_THOUSANDS.fullmatch, column))
+        whole = list(filter(_BELOW_THOUSAND.fullmatch, column)) if grouped else []
         if len(grouped) + len(whole) == len(column) and min(len(grouped), len(set(whole))) >= 5:
             raise EegwatchError(
                 f"{path} has numbers like {grouped[0]}, whose mark may be for thousands or for "

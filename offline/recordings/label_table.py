@@ -66,7 +66,7 @@ class LabelTable:
         """Read the rows as labels. Where several columns name a row, a wanted name is taken."""
         rows = [row for row in self.rows if self._has_start(row)]
         timed = {role: at for role, at in self.roles.items() if role != "file"}
-        decimal = decimal_mark([cells[at] for _, cells in rows for at in timed.values()])
+        decimal = decimal_mark([cells[at] for _, cells in rows for at in timed.values()]) or "."
         columns = {
             role: [Cell(line, cells[at], self.units[at], decimal) for line, cells in rows]
             for role, at in timed.items()
@@ -141,7 +141,7 @@ def _find_header(lines: list[str], *, instants: bool) -> tuple[int, str] | None:
     """Find the header's line and separator: the best at naming a start and what goes with it."""
     scores = {}
     for at, line in enumerate(lines[:50]):
-        for separator in _SEPARATORS:
+        for separator in _SEPARATORS if re.search(r"[^\W\d]{2}", line) else ():
             cells = split(line, separator)
             names = [_key(cell)[0] for cell in cells[:200]]
             roles = _roles(names, instants=instants)

@@ -19,7 +19,12 @@ from eegwatch.offline.recordings.cells import (
 )
 from eegwatch.offline.recordings.clock import Clock, nominal_rate, read_clock
 from eegwatch.offline.recordings.delimited import Rows, Table
-from eegwatch.offline.recordings.devices import guessed_names, is_openbci, openbci_names
+from eegwatch.offline.recordings.devices import (
+    guessed_names,
+    is_openbci,
+    openbci_names,
+    rising_name,
+)
 from eegwatch.offline.recordings.heading import Heading, read_heading
 from eegwatch.offline.recordings.label_table import is_label_table
 from eegwatch.offline.recordings.recording import Label
@@ -38,7 +43,10 @@ from eegwatch.stream.naming import channel_role, marker_text, microvolts_per
 
 log = logging.getLogger(__name__)
 
-_TIME = re.compile(r"(?i)(\w+[ _])?time[ _]?(stamp)?s?|t|sec(ond)?s?|ms|datetime|zeit|temps|tiempo")
+_TIME = re.compile(
+    r"(?i)(.*[\W_])?time[ _]?(stamp)?s?(\W.*)?|t|sec(ond)?s?|ms|datetime|zeit|temps|tiempo"
+)
+_ELECTRODE = re.compile(r"(?i).*(\d|z|eeg|ref)")
 _STATE = re.compile(r"(?i)labels?|class|target|state|condition|annotations?")
 _SEIZURE = re.compile(r"(?i)(is[ _]?)?(seizures?|sz|ictal)")
 _RATE = re.compile(
@@ -90,7 +98,8 @@ def _named(heading: Heading) -> Heading:
     openbci = is_openbci(heading.preamble)
     numeric = [at for at, kind in enumerate(heading.holds) if kind == "number"]
     unnamed = [at for at in numeric if not names[at]]
-    if (unnamed or openbci) and (rows := next(table.rows(), None)):
+    doubtful = numeric[:1] == [0] and _may_be_anything(names[0])
+    if (unnamed or openbci or doubtful) and table.width > 1 and (rows := next(table.rows(), None)):
         first = replace(rows, lines=rows.lines[:_GUESS_ROWS]).numbers(numeric)
         if openbci and not np.nan_to_num(first[0]).any():
             # Version 5's sample files have a row of zeros where the header belongs.
@@ -101,8 +110,14 @@ def _named(heading: Heading) -> Heading:
         else:
             guessed = dict(zip(numeric, guessed_names(table.path, first), strict=True))
             found = {at: guessed[at] for at in unnamed}
+            found |= {0: rising_name(first[:, 0]) or names[0]} if doubtful else {}
         names = [found.get(at, name) for at, name in enumerate(names)]
     return replace(heading, names=tuple(names), table=table)
+
+
+def _may_be_anything(name: str) -> bool:
+    known = _TIME.fullmatch(name) or _ELECTRODE.fullmatch(name) or _gives_labels(name)
+    return bool(name) and not known and channel_role(name) == "eeg"
 
 
 class _Scan:
@@ -119,6 +134,9 @@ class _Scan:
             message = "%s: the column %s is not used; write its times like 75.5 or 12:30:05.250."
             log.warning(message, heading.table.path, heading.names[unread[0]])
         self.runs = {at: Runs() for at, name in enumerate(heading.names) if _gives_labels(name)}
+        pairs = enumerate(zip(heading.names, heading.holds, strict=True))
+        self.blank = {at for at, pair in pairs if pair == ("", "nothing")}
+        """The columns with neither a name nor a value, as a separator at each line's end makes."""
         self.n_rows = 0
         self.start: datetime | None = None
         self._last_s = np.nan
@@ -128,6 +146,7 @@ class _Scan:
         table, last_line = self._heading.table, 0
         for rows in table.rows(warn=True):
             self.n_rows, last_line = self.n_rows + len(rows.lines), rows.line_numbers[-1]
+            self.blank = {at for at in self.blank if not any(rows.texts(at))}
             for at, runs in self.runs.items():
                 runs.push(_codes(rows, at))
             for at in self.time_columns[:1]:
@@ -176,7 +195,7 @@ def _codes(rows: Rows, column: int) -> Array:
     cells = rows.texts(column)
     spelt = {}
     for cell in set(cells):
-        value = number(cell, rows.table.decimal)
+        value = number(cell, rows.decimal)
         spelt[cell] = "" if is_missing(cell) else marker_text(cell if value is None else value)
     return np.array([spelt[cell] for cell in cells], dtype=object)
 
@@ -185,9 +204,11 @@ def _column(heading: Heading, scan: _Scan, at: int, fs: float) -> Column:
     name, unit, holds = heading.names[at], heading.units[at], heading.holds[at]
     if at in scan.runs:
         return Column(name, fs, kind="labels")
-    if at in scan.time_columns or holds == "text" or (holds == "nothing" and not name):
-        inner = holds == "nothing" and at < heading.table.least_width and not any(heading.names)
-        return Column(name, fs, kind="" if inner else "blank" if holds == "nothing" else "other")
+    headed = any(channel_role(other) == "eeg" for other in heading.names if other)
+    if at in scan.blank and (headed or at >= heading.table.least_width):
+        return Column(name, fs, kind="blank")
+    if at in scan.time_columns or holds == "text" or (headed and holds == "nothing" and not name):
+        return Column(name, fs, kind="other")
     return Column(name, fs, microvolts_per(unit) if unit else 1.0, unit_stated=bool(unit))
 
 

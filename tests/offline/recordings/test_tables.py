@@ -159,6 +159,18 @@ def test_time_and_marker_columns_are_known_without_a_header(tmp_path):
     assert (recording.fs, len(recording.labels), recording.left_out) == (FS, 2, ("time", "marker"))
 
 
+@pytest.mark.parametrize(("name", "step"), [("Sample #", 1), ("Время", 1 / FS), ("Time:256Hz", 1)])
+def test_a_first_column_that_rises_steadily_is_no_eeg(tmp_path, name, step):
+    text = table_text(np.column_stack([np.arange(len(SAMPLES)) * step, SAMPLES]), (name, *NAMES))
+    assert read(write(tmp_path / "a.csv", text), fs=FS).channels == NAMES
+
+
+def test_what_the_first_rows_leave_open_is_settled_by_later_ones(tmp_path):
+    expected = np.vstack([np.tile([0, 0, np.nan], (500, 1)), SAMPLES])
+    text = table_text(expected, (), ";").replace("nan", "").replace(".", ",")
+    np.testing.assert_array_equal(read(write(tmp_path / "a.csv", text), fs=FS).samples(), expected)
+
+
 def test_the_index_that_pandas_writes_is_no_eeg(tmp_path):
     text = table_text(np.column_stack([np.arange(len(SAMPLES)), SAMPLES]), ("", *NAMES))
     assert read(write(tmp_path / "a.csv", text), fs=FS).channels == NAMES
