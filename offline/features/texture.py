@@ -13,7 +13,7 @@ from eegwatch.stream.model.spec import BlockSpec, EpochSpec, SignalSpec
 
 class TextureConfig(FeatureConfig):
     kind: Literal["texture"] = "texture"
-    below_hz: float = Field(90.0, gt=0)
+    below_hz: float = Field(60.0, gt=0)
     """The top of the spectrum, or half the rate if that is lower."""
     bands: int = Field(32, ge=2, le=512)
     octaves: int = Field(7, ge=2, le=16)

@@ -35,10 +35,11 @@ def test_white_noise_has_its_own_density_at_any_rate(fs, samples):
 
 
 def test_a_rhythm_shows_in_its_band_and_its_octave():
-    features, values = texture(), describe(noise(4096) + 50 * np.sin(np.arange(4096) * np.pi / 16))
+    rhythm = 50 * np.sin(2 * np.pi * 11 * np.arange(4096) / 256)
+    features, values = texture(), describe(noise(4096) + rhythm)
     band = values[:32].argmax()
-    assert features.edges_hz[band] <= 8 < features.edges_hz[band + 1]
-    assert features.centres_hz[values[POWER].argmax()] == pytest.approx(8, rel=0.1)
+    assert features.edges_hz[band] <= 11 < features.edges_hz[band + 1]
+    assert features.centres_hz[values[POWER].argmax()] == pytest.approx(11, rel=0.1)
 
 
 def test_spikes_differ_from_noise_of_the_same_spectrum():
