@@ -7,6 +7,8 @@ import pylsl
 
 _DRIFT = 0.005
 """A source's clock may run this much slower than ours without that counting as lag."""
+_PAUSE_S = 1.5
+"""A source that counts its samples resumes after a pause with a clock that is behind for good."""
 
 
 class LagMeter:
@@ -26,7 +28,8 @@ class LagMeter:
         """Take the newest timestamp of ``n_samples`` just scored; ``backlog`` more are waiting."""
         now = time.monotonic()
         age = now - stamp / self._speed
-        if not stamp > self._stamp + n_samples / self._fs - 1.0:  # the clock was set back
+        set_back = not stamp > self._stamp + n_samples / self._fs - 1.0
+        if set_back or now - self._then > _PAUSE_S:
             self._least = math.inf
         self._least = min(age, self._least + _DRIFT * (now - self._then))
         self._then, self._stamp = now, stamp

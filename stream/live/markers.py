@@ -1,15 +1,18 @@
 """Receives a marker stream on a thread of its own, and finds it again when it is lost."""
 
 import threading
+import time
 from collections.abc import Callable, Sequence
 
 import pylsl
+from pylsl.util import LostError
 
 from eegwatch.stream.engine.faults import Finding
 from eegwatch.stream.live import lsl
 
 OWN_EVENTS_TYPE = "eegwatch-events"
 """The source id prefix of the streams that monitors publish, which are never stimuli."""
+_QUIET_S = 8.0
 
 
 def choose_markers(
@@ -90,19 +93,28 @@ class MarkerFeed:
             self._report(Finding("no_markers", detail))
 
     def _pump(self, inlet: pylsl.StreamInlet) -> None:
-        clock = lsl.Clock(inlet)
+        clock, info = lsl.Clock(inlet), inlet.info(lsl.TIMEOUT_S)
         clock.offset(0.0)  # the first estimate takes most of a second
-        sampled = lsl.is_sampled(inlet.info(lsl.TIMEOUT_S))
-        level = 0.0
+        level, alive_at = 0.0, time.monotonic()
         while not self._stop.is_set():
             sample, stamp = inlet.pull_sample(timeout=0.5)
-            if sample is None or self._stop.is_set():
+            if sample is None:
+                if time.monotonic() - alive_at > _QUIET_S:
+                    self._require_visible(info)
+                    alive_at = time.monotonic()
                 continue
-            if isinstance(sample[0], bytes):
-                self._deliver(
-                    sample[0][:1024].decode(errors="replace"), stamp + clock.offset(stamp)
-                )
-                continue
-            previous, level = level, float(sample[0])
-            if not sampled or level not in (0.0, previous):  # a sampled stream is a trigger line
-                self._deliver(level, stamp + clock.offset(stamp))
+            alive_at, marker = time.monotonic(), sample[0]
+            if isinstance(marker, bytes):
+                marker = marker[:1024].decode(errors="replace")
+            else:
+                previous, marker = level, (level := float(marker))
+                if lsl.is_sampled(info) and level in (0.0, previous):  # a trigger line at rest
+                    continue
+            if not self._stop.is_set():
+                self._deliver(marker, stamp + clock.offset(stamp))
+
+    def _require_visible(self, info: pylsl.StreamInfo) -> None:
+        """A source that hangs or loses power closes no connection, and looks like a pause."""
+        searches = (self._discovery.streams() for _ in range(3))
+        if not any(found.uid() == info.uid() for streams in searches for found in streams):
+            raise LostError

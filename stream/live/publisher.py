@@ -43,7 +43,7 @@ class Publisher:
         self._state = state
         self._report = report
         self._scores: deque[str] = deque(maxlen=1000)
-        self._wake = asyncio.Event()
+        self._wake, self._closing = asyncio.Event(), asyncio.Event()
         self._state_due = self._status_due = False
         self._flush_until: float | None = None
         self._task: asyncio.Task[None] | None = None
@@ -68,6 +68,7 @@ class Publisher:
         if self._task is None:
             return
         self._flush_until = time.monotonic() + _FLUSH_S
+        self._closing.set()
         self.send_state()
         await asyncio.wait([self._task], timeout=_CLOSE_S)
         self._task.cancel()
@@ -82,9 +83,9 @@ class Publisher:
                 failures = 1 if self.connected else failures + 1
                 self.connected = False
                 self._report(self._explain(error))
-            for _ in range(round(_RETRY_S[min(failures, len(_RETRY_S)) - 1] / _RETRY_S[0])):
-                if self._flush_until is None:
-                    await asyncio.sleep(_RETRY_S[0])
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_RETRY_S[min(failures, len(_RETRY_S)) - 1]):
+                    await self._closing.wait()
 
     def _explain(self, error: Exception) -> Finding:
         code = getattr(error.rc, "value", error.rc) if isinstance(error, MqttConnectError) else None

@@ -94,7 +94,8 @@ class Reader:
             except lsl.UnavailableError as error:
                 finding = Finding(error.kind, str(error))
             except lsl.CONNECTION_ERRORS:
-                finding = Finding("no_stream", f"The stream {self.stream!r} was lost.")
+                which = repr(self.stream) if self.stream else "that was found"
+                finding = Finding("no_stream", f"The stream {which} was lost, or does not answer.")
             except Exception as error:
                 log.exception("%s: detection failed.", self._options.id)
                 finding = Finding(

@@ -1,5 +1,6 @@
 """Streams that are absent, silent, lost, changed or late."""
 
+import signal as signals
 import time
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import signal
 
 from eegwatch.stream.live import lsl
 from eegwatch.stream.live.markers import choose_markers
+from eegwatch.tools.demo import synthetic
 from eegwatch.tools.demo.synthetic import CHANNELS
 from support.amplifier import QUIET, SEIZURE, marker_outlet
 from support.processes import until
@@ -19,7 +21,7 @@ def test_an_absent_silent_or_stalled_stream_is_a_fault_until_samples_come(
 ):
     run()
     subscriber.wait_for_state("fault", "no_stream")
-    source = amplifier(paused=True, speed=8)
+    source = amplifier(paused=True, speed=1)
     subscriber.wait_for_state("fault", "stalled")
     assert "ok" not in [state["state"] for state in subscriber.payloads("state")]
     for _ in range(2):
@@ -73,7 +75,7 @@ def test_two_streams_of_one_name_are_listed_and_neither_is_taken(run, subscriber
     second = amplifier()
     monitor = run()
     assert subscriber.wait_for_state("fault", "ambiguous_stream")["detail"].count(name) == 2
-    assert "Several streams match" in monitor.stderr
+    until(lambda: "Several streams match" in monitor.stderr)
     second.close()
     subscriber.wait_for_state("ok")
 
@@ -100,7 +102,7 @@ def test_unlabelled_integer_samples_work_with_a_warning(run, subscriber, amplifi
     amplifier(SEIZURE + 20_000, labels=None, fmt="int16")
     monitor = run()
     subscriber.wait_for_state("alarm")
-    assert "taking them in order" in monitor.stderr and "assuming microvolts" in monitor.stderr
+    until(lambda: "in order" in monitor.stderr and "assuming microvolts" in monitor.stderr)
 
 
 def test_a_wrong_unit_is_a_fault_that_the_unit_option_mends(run, subscriber, amplifier):
@@ -168,3 +170,17 @@ def test_a_trigger_channel_needs_no_marker_stream(run, subscriber, amplifier, ep
     run(model=epoch_bundle)
     subscriber.wait_for_state("ok")
     assert until(lambda: subscriber.events("response"))[0]["marker"] == "7"
+
+
+def test_a_marker_source_that_hangs_is_not_taken_for_a_pause(
+    run, start, subscriber, amplifier, name, epoch_bundle, tmp_path
+):
+    path = synthetic.with_responses(10, 0).save(tmp_path / "cues.edf")
+    cues = start("replay", path, "--name", f"{name}-cues")  # no one takes its EEG, so it waits
+    amplifier()
+    run("--markers", f"{name}-cues-markers", model=epoch_bundle)
+    subscriber.wait_for_state("ok")
+    cues.process.send_signal(signals.SIGSTOP)
+    subscriber.wait_for_state("fault", "no_markers")
+    cues.process.send_signal(signals.SIGCONT)
+    subscriber.wait_for_state("ok")
