@@ -46,14 +46,17 @@ def search(
     return best, {"search": chosen | {"c_grid": cs, "gamma_grid": gammas, "scores": table}}
 
 
-def leave_one_out_risks(svm: Svm, diameter: float) -> Floats:
+def leave_one_out_risks(svm: Svm, diameter: float, limits: Floats | float) -> Floats:
     """Mark the support vectors that might be misclassified if left out: (n_vectors, n_pairs).
 
     Joachims's xi-alpha bound: only those with 2 alpha R^2 + xi >= 1 can be. ``diameter`` is R^2,
-    the range of the kernel's values on the training windows.
+    the range of the kernel's values on the training windows. The bound needs some alpha to be
+    below its limit, C; where none is, every support vector is at risk.
     """
     slack = (1 - np.sign(svm.coef) * svm(svm.vectors)).clip(0)
-    risks: Floats = (svm.coef != 0) * (2 * np.abs(svm.coef) * diameter + slack >= 1)
+    alpha = np.abs(svm.coef)
+    stable = ((alpha > 0) & (alpha < limits * (1 - 1e-9))).any(axis=0)
+    risks: Floats = (alpha > 0) * (~stable | (2 * alpha * diameter + slack >= 1))
     return risks
 
 
@@ -76,7 +79,8 @@ def _bounded(config: SvmConfig, z: Floats, y: Ints, diameter: float) -> float:
     """Return the least balanced accuracy that leaving one out could give."""
     svm, counts = fit_svm(config, z, y), np.bincount(y)
     own_class = np.where(svm.coef > 0, *np.triu_indices(len(counts), 1))
-    risks = leave_one_out_risks(svm, diameter) / counts[own_class]
+    weights = len(y) / len(counts) / counts[own_class] if config.balanced else 1.0
+    risks = leave_one_out_risks(svm, diameter, config.c_values[0] * weights) / counts[own_class]
     return 1 - float(risks.max(axis=1).sum()) / len(counts)
 
 

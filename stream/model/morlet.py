@@ -28,16 +28,16 @@ class Morlet:
 
     def __init__(self, n_samples: int, scales: tuple[float, ...], w0: float) -> None:
         self._n_samples = n_samples
-        self._n_fft = fft.next_fast_len(2 * n_samples)
-        s, w = np.array(scales)[:, None], 2 * np.pi * np.fft.rfftfreq(self._n_fft)
+        self.n_fft = fft.next_fast_len(2 * n_samples)
+        s, w = np.array(scales)[:, None], 2 * np.pi * np.fft.rfftfreq(self.n_fft)
         bells = np.exp(-0.5 * (s * w - w0) ** 2)
         bells[bells < _NEGLIGIBLE] = 0  # subnormal numbers would slow the FFT
         self._filters = (bells * np.sqrt(2 * np.pi * s) * np.pi**-0.25).astype(np.float32)
 
     def __call__(self, signal: Floats) -> Complexes:
         """Map (n_samples,) to (n_scales, n_samples)."""
-        spectrum = fft.rfft(signal - signal.mean(), self._n_fft).astype(np.complex64)
-        product = np.zeros((len(self._filters), self._n_fft), dtype=np.complex64)
+        spectrum = fft.rfft(signal - signal.mean(), self.n_fft).astype(np.complex64)
+        product = np.zeros((len(self._filters), self.n_fft), dtype=np.complex64)
         np.multiply(self._filters, spectrum, out=product[:, : len(spectrum)])
         transform: Complexes = fft.ifft(product, overwrite_x=True)[:, : self._n_samples]
         return transform

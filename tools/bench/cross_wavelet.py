@@ -1,14 +1,17 @@
 """Times the cross-wavelet features of one block against pycwt and NumPy."""
 
+import warnings
 from collections.abc import Callable
 from time import process_time
 
 import numpy as np
-import pycwt
 
 from eegwatch.stream.arrays import Complexes, Floats
 from eegwatch.stream.model.features.xwt import CrossWavelet
 from eegwatch.stream.model.morlet import morlet_scales
+
+with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # its SciPy imports
+    import pycwt
 
 _SAMPLES = 4096
 _ROUNDS = 20

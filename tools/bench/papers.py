@@ -37,7 +37,7 @@ _INTRODUCTION = """\
 
 Each paper's figures beside those of its preset. [methods.md](methods.md) says how we read the
 papers, and [evaluation.md](evaluation.md) how the 95% intervals in brackets are made. This command
-writes the page, in about ten minutes of one core:
+writes the page, in about a quarter of an hour of one core:
 
     python -m eegwatch.tools.bench.papers DATA_DIR > docs/reproduction.md
 
@@ -80,7 +80,7 @@ def bands(bonn: Path, repeats: int = 10) -> Iterator[str]:
             for n, (five, two) in _BANDS.items()
         ),
     )
-    yield "Paired differences in accuracy over the five folds. Their intervals are in fact 90% ones."
+    yield "Paired differences in accuracy over five folds. The paper's intervals are 90% ones."
     pairs = zip(fifths.differences.items(), _BAND_DIFFERENCES, strict=True)
     yield _table(
         ["Difference", "Paper", "Ours"],
@@ -128,7 +128,7 @@ def half_splits(sets: Sequence[Dataset], studies: int = 10, repeats: int = 5) ->
     headings = ["With the leak", "Selected in the fold", "Leak, labels shuffled", "Nothing passed"]
     yield _table(["Preset", "Paper (with the leak)", *headings], tests)
     yield (
-        "With shuffled labels there is nothing to find, so whatever that column has above chance is "
+        "With shuffled labels there is nothing to find, so what that column has above chance is "
         "the leak alone. The last column is the share of folds that fell back on one coefficient. "
         "On the training halves, with the leak:"
     )
@@ -145,9 +145,10 @@ def whole_sessions(sets: dict[str, Dataset]) -> Iterator[str]:
             rows.append([f"`{name}`", label, *cells])
     yield "### All trials and channels"
     yield (
-        "AUC with selection in the fold / with the leak, in five folds by record, or contiguous ones "
-        "for a single record. The back test's 0.72 was derived for 24 trials a class; `simulated` "
-        "derives it for the trials at hand. For the best detector see [erp.md](erp.md)."
+        "AUC with selection in the fold / with the leak, in five folds by record, or contiguous "
+        "ones for a single record. The back test's 0.72 was derived for 24 trials a class; "
+        "`simulated` derives it for the trials at hand. We chose the list of C values after "
+        "trying three lists on three of these sessions. [erp.md](erp.md) has the best detector."
     )
     yield _table(["Preset", "`min_auc`", *sets, "Mean"], rows)
 
@@ -168,8 +169,8 @@ def page(folder: Path) -> Iterator[str]:
     yield from bands(folder / "bonn")
     yield "## Dietl and Weiss: responses"
     yield (
-        "Their recordings are not public, so we run their comparison on others, and the rates cannot "
-        "be expected to match. They chose the coefficients on all trials before splitting. We show "
+        "Their recordings are not public, so we run their comparison on others, and the rates "
+        "need not match. They chose the coefficients on all trials before splitting. We show "
         "that leak beside selection inside each fold, which is what `evaluate` does."
     )
     sets = sessions(folder / "erp")
