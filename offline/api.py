@@ -90,6 +90,8 @@ def compare(
     if len(named) < 2:
         raise EegwatchError("A comparison needs at least two different configs.")
     settings = {name: _settings(one) for name, one in named.items()}
+    if len({one.window.kind for one in settings.values()}) > 1:
+        raise EegwatchError("A config that cuts epochs cannot be compared with one of blocks.")
     items = _items(data)
     entries = {name: (one, prepare(one, items, classes, fs)) for name, one in settings.items()}
     comparison = evaluation.compare(entries, split, folds, repeats)

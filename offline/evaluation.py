@@ -54,11 +54,8 @@ def compare(
 ) -> Comparison:
     """Cross-validate each config on the same folds, which are drawn for the longest windows."""
     datasets = [data for _, data in entries.values()]
-    if len({(data.layout.window.kind, data.layout.classes.names) for data in datasets}) > 1:
-        raise EegwatchError(
-            "Configs can be compared only if they have the same classes, and all cut epochs or "
-            "all cut blocks."
-        )
+    if len({data.layout.classes.names for data in datasets}) > 1:
+        raise EegwatchError("Configs can be compared only on the same classes; use --class.")
     base = max(datasets, key=lambda data: data.layout.length_s)
     parts = split(base, scheme, folds, repeats, next(iter(entries.values()))[0].seed)
     return Comparison(

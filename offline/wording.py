@@ -60,7 +60,12 @@ def method(result: Evaluation) -> str:
 
 def figures(result: Evaluation) -> Table:
     rows = [
-        [title(name), number(name, one.value), _interval(name, one), _chance(result, name)]
+        [
+            title(name),
+            number(name, one.value),
+            _interval(name, one) if one.low < one.high else "",
+            _chance(result, name),
+        ]
         for name, one in result.estimates.items()
     ]
     return [["", "value", "interval", "chance"], *rows]
@@ -136,6 +141,10 @@ def verdict(result: Evaluation) -> str:
 
 def conclusions(comparison: Comparison) -> list[str]:
     said = []
+    counts = {key: sum(one.windows.values()) for key, one in comparison.evaluations.items()}
+    if len(set(counts.values())) > 1:
+        each = listing(f"{count} by {key}" for key, count in counts.items())
+        said.append(f"The folds are the same, but the windows scored differ: {each}.")
     for key, result in comparison.evaluations.items():
         doubts = notes(result)[bool(result.training) :]
         doubts += [] if result.better_than_chance else [verdict(result)]
@@ -179,7 +188,8 @@ def _interval(name: str, one: Estimate, sign: str = "") -> str:
 
 
 def _chance(result: Evaluation, name: str) -> str:
-    return number(name, result.chance[name]) if name in result.chance else ""
+    known = name in result.chance and result.better_than_chance is not None
+    return number(name, result.chance[name]) if known else ""
 
 
 def _confusion(result: Evaluation) -> Table:

@@ -36,7 +36,7 @@ class _Section:
 def write_report(path: Path, subject: Subject) -> None:
     with style():
         sections = [_result(subject.evaluation, "Result"), *_of_model(subject, "")]
-    _write(path, " against ".join(subject.model.classes), sections)
+    _write(path, subject.model.classes, sections)
 
 
 def write_comparison(path: Path, comparison: Comparison, subjects: Mapping[str, Subject]) -> None:
@@ -55,7 +55,7 @@ def write_comparison(path: Path, comparison: Comparison, subjects: Mapping[str, 
         for name, subject in subjects.items():
             sections.append(_result(subject.evaluation, f"{name}: result"))
             sections += _of_model(subject, f"{name}: ")
-    _write(path, " against ".join(first.classes), sections)
+    _write(path, first.classes, sections)
 
 
 def _result(result: Evaluation | None, heading: str) -> _Section:
@@ -84,7 +84,10 @@ def _of_model(subject: Subject, prefix: str) -> list[_Section]:
     section.config = json.dumps(provenance.get("config", {}), indent=2, ensure_ascii=False)
     if not (curve := provenance.get("operating_curve")):
         return [section]
-    thresholds = ["threshold", *(f"{point['threshold']:.3f}" for point in curve)]
+    thresholds = ["threshold"] + [
+        f"{point['threshold']:.3f}" + " (the model's)" * (point["threshold"] == model.threshold)
+        for point in curve
+    ]
     table = [[one, *row] for one, row in zip(thresholds, wording.events(curve), strict=True)]
     choosing = _Section(
         f"{prefix}choosing a threshold" if prefix else "Choosing a threshold",
@@ -112,9 +115,10 @@ def _description(model: Model) -> list[str]:
     return said
 
 
-def _write(path: Path, title: str, sections: list[_Section]) -> None:
+def _write(path: Path, classes: tuple[str, ...], sections: list[_Section]) -> None:
     source = (resources.files("eegwatch.offline.report") / "report.html").read_text("utf-8")
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(source)
+    title = f"{classes[0]} against {listing(classes[1:])}"
     page = template.render(title=title, sections=sections, version=version("eegwatch"))
     with atomic(path) as scratch:
         scratch.write_text(page, "utf-8", errors="replace")

@@ -68,6 +68,8 @@ def test_options_that_cannot_apply_are_refused(runs, epoch_bundle):
         printed("evaluate", epoch_bundle, runs, "--folds", 3)
     with pytest.raises(EegwatchError, match="two different configs"):
         printed("compare", "-c", "erp", "-c", "erp", runs)
+    with pytest.raises(EegwatchError, match="epochs cannot be compared"):
+        printed("compare", "-c", "erp", "-c", "xwt", runs)
 
 
 def test_a_report_never_overwrites_a_recording(runs):

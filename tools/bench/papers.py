@@ -1,6 +1,7 @@
 """Prints docs/reproduction.md: each paper's figures beside those of its preset on public EEG."""
 
 import logging
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -37,7 +38,7 @@ _INTRODUCTION = """\
 
 Each paper's figures beside those of its preset. [methods.md](methods.md) says how we read the
 papers, and [evaluation.md](evaluation.md) how the 95% intervals in brackets are made. This command
-writes the page, in about a quarter of an hour of one core:
+writes the page, in about ten minutes of one core:
 
     python -m eegwatch.tools.bench.papers DATA_DIR > docs/reproduction.md
 
@@ -147,8 +148,9 @@ def whole_sessions(sets: dict[str, Dataset]) -> Iterator[str]:
     yield (
         "AUC with selection in the fold / with the leak, in five folds by record, or contiguous "
         "ones for a single record. The back test's 0.72 was derived for 24 trials a class; "
-        "`simulated` derives it for the trials at hand. We chose the list of C values after "
-        "trying three lists on three of these sessions. [erp.md](erp.md) has the best detector."
+        "`simulated` derives it for the trials at hand. We chose the list of C values and "
+        "the kernel's constant after a few trials on three of these sessions. [erp.md](erp.md) "
+        "has the best detector."
     )
     yield _table(["Preset", "`min_auc`", *sets, "Mean"], rows)
 
@@ -202,9 +204,13 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
+def _wrapped(part: str) -> str:
+    return part if "\n" in part else textwrap.fill(part, 100)
+
+
 def main() -> None:
     logging.basicConfig(level=logging.INFO, format="%(message)s")
-    print("\n\n".join(page(data_folder())))
+    print("\n\n".join(map(_wrapped, page(data_folder()))))
 
 
 if __name__ == "__main__":
