@@ -25,11 +25,15 @@ def test_a_small_study_has_24_separate_trials_a_class_on_a_responsive_channel(se
 
 
 def test_the_leak_finds_an_effect_in_noise_and_selection_in_the_fold_does_not(session):
-    random = np.random.default_rng(0)
-    data = shuffled(session.take(np.arange(0, 160, 2)), random)
-    data.rows.x[:] = random.normal(size=data.rows.x.shape)
-    assert cross_validate(*leaked(CONFIG, data), split(data)).estimates["auc"].value > 0.8
-    assert not cross_validate(CONFIG, data, split(data)).better_than_chance
+    random, areas = np.random.default_rng(0), []
+    for _ in range(10):
+        data = shuffled(session.take(np.arange(0, 160, 2)), random)
+        data.rows.x[:] = random.normal(size=data.rows.x.shape)
+        both = (cross_validate(*own, split(data)) for own in (leaked(CONFIG, data), (CONFIG, data)))
+        areas.append([result.estimates["auc"].value for result in both])
+    with_the_leak, in_the_fold = np.mean(areas, axis=0)
+    assert with_the_leak > 0.8
+    assert in_the_fold == pytest.approx(0.5, abs=0.1)
 
 
 def test_the_page_has_a_row_for_each_preset(session):
