@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
@@ -51,10 +52,17 @@ def parse(schema: type[S], data: object, origin: str) -> S:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise EegwatchError(f"{path} is not valid TOML: {error}.") from None
+        # Escaped, since the cause may be invisible: a no-break space, or a curly quote.
+        at = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1] if at else ""
+        shown = (
+            f" in {line[:100]!a}" if line and "@" not in line else ""
+        )  # a URL may hold a password
+        raise EegwatchError(f"{path} is not valid TOML: {error}{shown}.") from None
 
 
 def of_kind(base: type[S], data: object) -> S:

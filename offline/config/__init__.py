@@ -45,7 +45,7 @@ def presets() -> list[str]:
 def load_config(config: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Config:
     """Read a preset or a TOML file. A file may start from a preset with ``preset = "NAME"``."""
     name = os.fspath(config)
-    if name in presets() or not (Path(name).is_file() or name.lower().endswith(".toml")):
+    if name.lower() in presets() or not (Path(name).is_file() or name.lower().endswith(".toml")):
         data = _preset(name)
     else:
         data = read_toml(Path(name))
@@ -53,18 +53,22 @@ def load_config(config: str | os.PathLike[str], overrides: Iterable[str] = ()) -
             data = _merged(_preset(str(data.pop("preset"))), data)
     for override in overrides:
         data = _merged(data, _override(override))
+    if not data:
+        raise EegwatchError(f'{name} is empty; start it with a line such as preset = "seizure".')
     if isinstance(data.get("window"), dict):
         data["window"].setdefault("kind", "blocks")
     return parse(Config, _without_off(data), f"Config {name}")
 
 
 def _preset(name: str) -> dict[str, Any]:
-    if name not in presets():
+    if name.lower() not in presets():
         raise EegwatchError(
             f"{name!r} is neither a preset nor a TOML file; "
             f"the presets are {listing(presets(), 30)}."
         )
-    return tomllib.loads((resources.files("eegwatch.configs") / f"{name}.toml").read_text("utf-8"))
+    return tomllib.loads(
+        (resources.files("eegwatch.configs") / f"{name.lower()}.toml").read_text("utf-8")
+    )
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -166,11 +166,12 @@ class Reader:
         buffer = np.empty(
             (max(4 * most, 2**17 // info.channel_count()), info.channel_count()), inlet.np_dtype
         )
-        heard_at, flowing = time.monotonic(), False
+        heard_at, flowing, backlog = time.monotonic(), False, 0
         while not self._stop.is_set():
             with self._lock:
                 need = min(self._engine.frontend.wanted() or most, most)
-            samples, stamps = inlet.pull_chunk(2 * _PULL_S, len(buffer), buffer, need)
+            need = min(backlog, len(buffer)) if backlog > most else need
+            samples, stamps = inlet.pull_chunk(2 * _PULL_S, need, buffer)
             now = time.monotonic()
             if not len(stamps):
                 if now - heard_at > _GIVE_UP_S:
@@ -184,7 +185,8 @@ class Reader:
             self.busy, flowing = True, True
             self._push(samples, stamps, clock.offset(float(stamps[-1])), findings)
             self.busy = False
-            self.lag_s = meter.update(float(stamps[-1]), len(stamps), inlet.samples_available())
+            backlog = inlet.samples_available()
+            self.lag_s = meter.update(float(stamps[-1]), len(stamps), backlog)
 
     def _push(self, samples: Array, stamps: Floats, offset: float, findings: list[Finding]) -> None:
         began = time.perf_counter()

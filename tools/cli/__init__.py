@@ -1,9 +1,9 @@
 """The command line. Each command is a thin module that imports its work only when it runs."""
 
 import importlib
+import io
 import logging
 import os
-import pkgutil
 import sys
 from typing import Annotated
 
@@ -29,8 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _name in _COMMANDS:
-    if _name in {module.name for module in pkgutil.iter_modules(__path__)}:
-        app.command(_name)(importlib.import_module(f"{__name__}.{_name}").command)
+    app.command(_name)(importlib.import_module(f"{__name__}.{_name}").command)
 
 
 def _show_version(asked: bool) -> None:
@@ -70,6 +69,8 @@ def main() -> None:
     # The matrices are small: BLAS threads only fight each other and the event loop.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # labels may not fit the terminal's code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     handler = logging.StreamHandler()
     handler.addFilter(_Once())
     logger = logging.getLogger("eegwatch")
