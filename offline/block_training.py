@@ -22,7 +22,9 @@ def fit_blocks(config: Config, data: Dataset) -> Model:
         return fit_detector(config, config.sampling, data)
     alarm = config.alarm
     if alarm.threshold == "auto" or alarm.start_evidence == "auto":
-        raise EegwatchError('An "auto" value in [alarm] needs a [sampling] section.')
+        raise EegwatchError(
+            "Without [sampling], alarm.threshold and alarm.start_evidence must be numbers."
+        )
     if config.features.kind == "channelwise":
         raise EegwatchError("The features 'channelwise' need a [sampling] section.")
     update = {"alarm": alarm.rule(alarm.start_evidence), "threshold": alarm.threshold}

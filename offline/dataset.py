@@ -14,6 +14,7 @@ from eegwatch.offline.recordings import Recording
 from eegwatch.offline.seizures.spool import Spool
 from eegwatch.stream.arrays import Array, Bools, Floats, Ints
 from eegwatch.stream.engine.context import Context
+from eegwatch.stream.engine.montage import Montage
 from eegwatch.stream.errors import EegwatchError, listing
 from eegwatch.stream.model.features.base import Features
 from eegwatch.stream.model.spec import BlockSpec, EpochSpec, SignalSpec
@@ -162,12 +163,21 @@ def require_every_class(layout: Layout, y: Ints) -> None:
 
 
 def _common_channels(recordings: Sequence[Recording]) -> tuple[str, ...]:
-    keys = [{channel_key(name) for name in recording.channels} for recording in recordings]
-    common = set.intersection(*keys)
+    """Return the most channels of one recording that all the others have, or can derive."""
+    montages = {recording.channels: Montage(recording.channels) for recording in recordings}
+    shared = (
+        tuple(name for name in channels if all(m.recipe(name) for m in montages.values()))
+        for channels in montages
+    )
+    common = max(shared, key=len)
     if not common:
         raise EegwatchError(
             "The recordings have no channel in common; name some with --set signal.channels=A,B."
         )
-    if dropped := sorted(set.union(*keys) - common):
-        log.warning("Leaving out channels that some recordings lack: %s.", listing(dropped))
-    return tuple(name for name in recordings[0].channels if channel_key(name) in common)
+    dropped = set()
+    for channels, montage in montages.items():
+        used = {column for name in common for column in montage.recipe(name).values()}
+        dropped |= {channel_key(name) for at, name in enumerate(channels) if at not in used}
+    if dropped:
+        log.warning("Leaving out channels that some recordings lack: %s.", listing(sorted(dropped)))
+    return common

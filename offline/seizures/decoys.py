@@ -5,7 +5,9 @@ about what it has never seen. Decoys fill that space with background. They are o
 on; no figure is measured on them.
 """
 
+import json
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -15,6 +17,7 @@ from eegwatch.stream.arrays import Floats
 from eegwatch.stream.engine.conditioning import Conditioner
 from eegwatch.stream.model.features.base import Features
 from eegwatch.stream.model.spec import BlockSpec, SignalSpec
+from eegwatch.stream.settings import of_kind
 
 _SETTLE_S = 1.0
 
@@ -132,8 +135,16 @@ class _Scene:
 
 def decoy_features(layout: Layout, count: int, seed: int) -> tuple[Floats, Floats]:
     """Return the classifier's input for ``count`` decoys, and its change with log amplitude."""
-    signal, window, features = layout.signal, layout.window, layout.fixed
-    assert features is not None and isinstance(window, BlockSpec)
+    assert layout.fixed is not None and isinstance(layout.window, BlockSpec)
+    return _measured(layout.signal, layout.window, layout.fixed.model_dump_json(), count, seed)
+
+
+@lru_cache(maxsize=2)
+def _measured(
+    signal: SignalSpec, window: BlockSpec, features_json: str, count: int, seed: int
+) -> tuple[Floats, Floats]:
+    """Decoys depend on no recording, so every fold of a cross-validation can share them."""
+    features = of_kind(Features, json.loads(features_json))  # type: ignore[type-abstract]
     rng = np.random.default_rng(seed)
     span = window.samples + features.history * window.hop
     n = fft.next_fast_len(span + round(_SETTLE_S * signal.fs), real=True)

@@ -28,6 +28,7 @@ from eegwatch.stream.errors import EegwatchError, listing
 from eegwatch.stream.model.model import Model
 
 log = logging.getLogger(__name__)
+_FEW_PATIENTS = 5
 _NEAR_MISS = -0.25
 """Background that scores above this is trained on again."""
 
@@ -38,6 +39,14 @@ def collect_on_disk(layout: Layout, recordings: Sequence[Recording]) -> Dataset:
         raise EegwatchError(
             "[sampling] is for two classes and features that need no fitting; "
             f"the classes are {listing(layout.classes.names)}. Use --set sampling=off."
+        )
+    people = len({recording.patient for recording in recordings})
+    if layout.fixed.kind == "channelwise" and people < _FEW_PATIENTS:
+        log.warning(
+            "The file names tell of %d patient(s); a general model of fewer than %d may take "
+            "other people's normal rhythms for seizures.",
+            people,
+            _FEW_PATIENTS,
         )
     spool = Spool(decoy_features(layout, 0, 0)[1].shape)
     read = spread(partial(_spool_one, layout, spool), list(enumerate(recordings)), "Reading")
@@ -136,7 +145,7 @@ class _Trainer:
         """Take them evenly, not the worst: those may all be one artefact or unlabelled seizure."""
         hard: Ints = unseen[_scores(model, data.take(unseen)) > _NEAR_MISS]
         count = min(len(hard), self.sampling.windows // 4)
-        return hard[np.linspace(0, len(hard) - 1, count).astype(int)]
+        return hard.take(np.linspace(0, len(hard) - 1, count).astype(np.intp))
 
 
 def _usable_rows(x: Floats, y: Ints) -> tuple[Floats, Ints]:

@@ -59,7 +59,7 @@ class Tally:
             name,
             f"{len(self.delays_s)} of {self.seizures}",
             f"{sum(self.clips)} of {len(self.clips)}",
-            f"{sum(self.healthy)} of {len(self.healthy)}",
+            f"{sum(self.healthy)} of {len(self.healthy)}" if self.healthy else "-",
             f"{median(self.delays_s):.1f} s" if self.delays_s else "-",
             f"{self.events.summary()['f1'] or 0:.2f}",
             f"{self.events.seconds / 3600:.2f}",
