@@ -8,7 +8,7 @@ demo: .venv/.run
 	$(BIN)/eegwatch demo
 
 test: .venv/.test
-	$(BIN)/pytest -n 3
+	$(BIN)/pytest -n 4
 
 bench: .venv/.bench
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m eegwatch.tools.bench.speed

@@ -92,6 +92,12 @@ class Dataset:
             part = slice(at, at + _BATCH)
             yield self.spool.read(self.rows.source[part], self.rows.number[part])
 
+    def measured_signal(self) -> SignalSpec:
+        """Return the layout's signal with the typical amplitude of these windows."""
+        known = self.rows.amplitude_uv[np.isfinite(self.rows.amplitude_uv)]
+        typical = float(np.median(known)) if len(known) else None
+        return self.layout.signal.model_copy(update={"amplitude_uv": typical})
+
     def take(self, which: Ints | Bools) -> "Dataset":
         return replace(self, rows=self.rows.take(which))
 

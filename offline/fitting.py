@@ -20,10 +20,8 @@ def fit_scorer(config: Config, data: Dataset) -> Model:
     scaling = fit_scaling(config.svm, x, rows.y)
     z = scaling(x)
     svm, searched = search(config.svm, z, data, config.seed)
-    amplitudes = rows.amplitude_uv[np.isfinite(rows.amplitude_uv)]
-    typical = float(np.median(amplitudes)) if len(amplitudes) else None
     return Model(
-        signal=layout.signal.model_copy(update={"amplitude_uv": typical}),
+        signal=data.measured_signal(),
         window=layout.window,
         features=features,
         scaling=scaling,

@@ -59,6 +59,8 @@ def _channel_table(facts: dict[str, Any]) -> Iterator[str]:
 
 
 def _gist(key: str, value: Any) -> Any:
+    if key == "operating_curve":
+        return f"{len(value)} thresholds; see --json"
     if key in _GIST and isinstance(value, dict):
         return {name: value[name] for name in _GIST[key] if name in value} or value
     return value

@@ -56,8 +56,10 @@ def test_a_later_seizure_reaches_the_broker_as_detect_gives_it(
     chb01, data, live_and_offline, speed
 ):
     (later,) = (data / "chbmit/chb01").glob("chb01_16_*_ictal_eeg.edf")
-    (start,) = [e for e in live_and_offline(chb01, later, speed) if e["type"] == "seizure_start"]
-    assert 10 < start["offset_s"] < 25  # the seizure begins at 10 s
+    start, *ends = live_and_offline(chb01, later, speed)
+    # The seizure is labelled from 10 to 61 s; the alarm is on for most of it, and comes once.
+    assert start["type"] == "seizure_start" and start["offset_s"] < 20
+    assert all(end["type"] == "seizure_end" and end["offset_s"] > 50 for end in ends)
 
 
 @pytest.mark.timeout(300)

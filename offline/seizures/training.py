@@ -109,13 +109,11 @@ class _Trainer:
         x, y = _features(data, rows), data.rows.y[rows]
         scaling = fit_scaling(self.config.svm, *_usable_rows(x, y))
         sample = self._varied(Sample(x, y, weight).with_background(self.decoys), rng)
-        amplitudes = data.rows.amplitude_uv[np.isfinite(data.rows.amplitude_uv)]
-        typical = float(np.median(amplitudes)) if len(amplitudes) else None
 
         def fitted(sample: Sample) -> Model:
             z = scaling(sample.x)
             return Model(
-                signal=data.layout.signal.model_copy(update={"amplitude_uv": typical}),
+                signal=data.measured_signal(),
                 window=data.layout.window,
                 features=data.layout.fixed,
                 scaling=scaling,

@@ -1,6 +1,7 @@
 """Runs a site's monitors until told to stop."""
 
 import asyncio
+import gc
 import logging
 import time
 from collections.abc import AsyncIterator, Sequence
@@ -51,6 +52,7 @@ async def serve(site: Site, stop: asyncio.Event) -> bool:
         only_stdout = not (site.mqtt or site.web or site.lsl_events)
         if only_stdout:
             stack.callback(asyncio.create_task(_stop_when_unheard(stdout, stop)).cancel)
+        gc.freeze()  # a collection need not walk the imported modules while a decision waits
         await asyncio.gather(*(monitor.run(stop) for monitor in monitors))
         return not (only_stdout and stdout.closed.is_set())
 

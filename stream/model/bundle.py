@@ -63,8 +63,8 @@ def load(path: str | os.PathLike[str]) -> Model:
 
 
 def short_hash(model: Model) -> str:
-    """Return the name by which events refer to a model."""
-    return _digest(*_flatten(model))[:12]
+    """Return the name by which events refer to a model. A bundle keeps it in every release."""
+    return (model._sha256 or _digest(*_flatten(model)))[:12]
 
 
 def _read(file: io.BufferedReader, origin: str) -> Model:
@@ -87,6 +87,7 @@ def _read(file: io.BufferedReader, origin: str) -> Model:
         raise EegwatchError(f"{origin} was altered after training: its checksum does not match.")
     model = parse(Model, _restore(manifest["model"], members), origin)
     _probe(model)
+    model._sha256 = manifest["sha256"]
     return model
 
 

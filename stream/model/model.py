@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field, SerializeAsAny
+from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny
 
 from eegwatch.stream.arrays import Floats, Ints
 from eegwatch.stream.model.alarm_rule import AlarmRule
@@ -33,6 +33,8 @@ class Model(Strict):
     alarm: AlarmRule = AlarmRule()
     response: ResponseRule = ResponseRule()
     provenance: dict[str, Any] = Field(default_factory=dict)
+    _sha256: str | None = PrivateAttr(None)
+    """The checksum of the bundle that this was loaded from."""
 
     def classify(self, features: Floats) -> tuple[Floats, Ints]:
         """Map (n, n_features) to each row's score and the index of its class.

@@ -20,8 +20,16 @@ class Scaling(Strict):
     """Stands in for a NaN feature. It is typical of the classes that raise no alarm."""
     clip: float | None = Field(None, gt=0)
 
+    @cached_property
+    def _rows(self) -> tuple[Floats, Floats]:
+        """In the shape of one window's features, which spares NumPy the broadcasting."""
+        return self.centre[None], self.scale[None]
+
     def __call__(self, features: Floats) -> Floats:
-        scaled = (np.where(np.isfinite(features), features, self.fill) - self.centre) / self.scale
+        if np.count_nonzero(known := np.isfinite(features)) < known.size:
+            features = np.where(known, features, self.fill)
+        centre, scale = self._rows
+        scaled = (features - centre) / scale
         return scaled if self.clip is None else scaled.clip(-self.clip, self.clip)
 
 
@@ -53,7 +61,7 @@ class Svm(Strict):
         """The matrix that the input is multiplied by; a linear machine collapses into it."""
         if self.kernel == "linear":
             return self.vectors.T @ self.coef
-        return self.vectors.T * (self.gamma * (2 if self.kernel == "rbf" else 1))
+        return np.ascontiguousarray(self.vectors.T) * self.gamma * (1 + (self.kernel == "rbf"))
 
     @cached_property
     def _norms(self) -> Floats:
@@ -62,7 +70,7 @@ class Svm(Strict):
 
     def __call__(self, x: Floats) -> Floats:
         """Map (n, n_features) to each pair's decision value, shape (n, n_pairs)."""
-        products = x @ self._weights
+        products: Floats = x.dot(self._weights)  # on one row, much quicker than @
         if self.kernel == "linear":
             return products + self.intercept
         if self.kernel == "poly":
@@ -74,7 +82,8 @@ class Svm(Strict):
             products -= self._norms
             products -= self.gamma * np.vecdot(x, x)[:, None]
             kernel = np.exp(products, out=products)
-        return kernel @ self.coef + self.intercept
+        pairs: Floats = kernel.dot(self.coef) + self.intercept[None]
+        return pairs
 
 
 def decide(pairs: Floats, n_classes: int, threshold: float) -> tuple[Floats, Ints]:
@@ -84,7 +93,8 @@ def decide(pairs: Floats, n_classes: int, threshold: float) -> tuple[Floats, Int
     class is decided; otherwise the others vote, and summed margins break a tie.
     """
     if n_classes == 2:
-        return pairs[:, 0], (pairs[:, 0] <= threshold).astype(np.intp)
+        scores = pairs[:, 0]
+        return scores, (scores <= threshold).astype(np.intp)
     scores = pairs[:, : n_classes - 1].min(axis=1)
     votes, margins = np.zeros((2, len(pairs), n_classes))
     for column, (one, other) in enumerate(combinations(range(n_classes), 2)):
