@@ -27,6 +27,7 @@ from eegwatch.stream.live.lag import LagMeter
 from eegwatch.stream.live.markers import MarkerFeed, choose_markers
 from eegwatch.stream.live.observer import Observers
 from eegwatch.stream.live.options import MonitorOptions
+from eegwatch.stream.live.turns import Turn
 
 log = logging.getLogger(__name__)
 STREAM_FAULTS = ("no_stream", "ambiguous_stream", "bad_stream", "stalled", "internal")
@@ -44,6 +45,16 @@ class Report:
     ready: bool | None = None
     """Whether valid signal is being scored, if that is known to have changed."""
     decision_s: float | None = None
+
+
+def _pull_size(wanted: int | None, usual: int) -> int:
+    """Share out the samples that a window still wants, so that its decision waits for few."""
+    if wanted is None:
+        return usual
+    if wanted <= 0.75 * usual:
+        return wanted
+    before = wanted - usual // 2
+    return math.ceil(before / math.ceil(before / (1.25 * usual)))
 
 
 class Reader:
@@ -74,6 +85,7 @@ class Reader:
         self._silent_uid = ""
         self._ready = False
         self._clock_offset: float | None = None
+        self._last_clocks: Finding | None = None
         self._early_markers: deque[tuple[str | float, float]] = deque(maxlen=10_000)
         engine.on_epochs = partial(observers.notify, "on_epochs")
 
@@ -158,19 +170,19 @@ class Reader:
     def _pump(self, inlet: pylsl.StreamInlet, info: pylsl.StreamInfo) -> None:
         """Return when told to stop, or when the stream has been silent for too long."""
         fs, window = info.nominal_srate(), self._engine.model.window
-        clock, meter = lsl.Clock(inlet), LagMeter(info)
+        clock, meter, turn = lsl.Clock(inlet), LagMeter(info), Turn()
         clock.offset(0.0)  # the first estimate takes most of a second; samples queue meanwhile
         # An epoch's marker must be placed by an earlier pull than the one that completes it.
         longest_s = min(_PULL_S, window.samples / self._engine.model.signal.fs / 3)
-        most = math.ceil(longest_s * fs)
+        usual = math.ceil(longest_s * fs)
         buffer = np.empty(
-            (max(4 * most, 2**17 // info.channel_count()), info.channel_count()), inlet.np_dtype
+            (max(4 * usual, 2**17 // info.channel_count()), info.channel_count()), inlet.np_dtype
         )
         heard_at, flowing, backlog = time.monotonic(), False, 0
         while not self._stop.is_set():
             with self._lock:
-                need = min(self._engine.frontend.wanted() or most, most)
-            need = min(backlog, len(buffer)) if backlog > most else need
+                wanted = self._engine.frontend.wanted()
+            need = min(backlog, len(buffer)) if backlog > usual else _pull_size(wanted, usual)
             samples, stamps = inlet.pull_chunk(2 * _PULL_S, need, buffer)
             now = time.monotonic()
             if not len(stamps):
@@ -183,7 +195,9 @@ class Reader:
             findings = [] if flowing else [Finding(kind) for kind in STREAM_FAULTS]
             self.heard_at = self._last_data = heard_at = now
             self.busy, flowing = True, True
-            self._push(samples, stamps, clock.offset(float(stamps[-1])), findings)
+            offset = clock.offset(float(stamps[-1]))
+            with turn:
+                self._push(samples, stamps, offset, findings)
             self.busy = False
             backlog = inlet.samples_available()
             self.lag_s = meter.update(float(stamps[-1]), len(stamps), backlog)
@@ -215,7 +229,9 @@ class Reader:
             finding = self._compare_clocks(ahead_s)
             usable = not abs(ahead_s) > _OTHER_CLOCK_S
             events = self._engine.mark(marker, stamp) if usable else []
-            self._post(Report(self._on_local_clock(events), [finding]))
+            if events or finding != self._last_clocks:
+                self._post(Report(self._on_local_clock(events), [finding]))
+            self._last_clocks = finding
 
     def _compare_clocks(self, ahead_s: float) -> Finding:
         side = "ahead of" if ahead_s > 0 else "behind"
