@@ -42,11 +42,11 @@ def assess(frames: Floats) -> tuple[Ints, Floats]:
 def _median_swing(codes: Ints, swing: Floats) -> Floats:
     """Return each frame's median over the electrodes that move at all; NaN if none does."""
     if not np.count_nonzero(codes):
-        median: Floats = np.sort(swing, axis=0)[(len(swing) - 1) // 2]
-        return median
+        middle: Floats = np.sort(swing, axis=0)[(len(swing) - 1) // 2]
+        return middle
     moving = (codes != 1) & (codes != 2)
     ordered = np.sort(np.where(moving, swing, np.nan), axis=0)
-    median = ordered[(moving.sum(axis=0) - 1) // 2, np.arange(swing.shape[1])]
+    median: Floats = ordered[(moving.sum(axis=0) - 1) // 2, np.arange(swing.shape[1])]
     return median
 
 

@@ -65,23 +65,29 @@ class Timeline:
             samples = np.concatenate([self._held.samples, samples])
             stamps = np.concatenate([self._held.stamps, stamps])
             self._held = None
-        while len(stamps):
+        given = accepted = 0
+        while accepted < len(stamps):
             # A frame is summed up when the next one begins, so that no decision waits for it.
-            if not self._rate.due:
-                yield from self._rate.close_frame()
+            verdict = None if self._rate.due else self._rate.close_frame()
             if self._lateness and self._count % self._frame == 0:
                 self._close_frame()
-            step = self._judge(stamps[: len(self._ramp)])
+            step = self._judge(stamps[accepted : accepted + len(self._ramp)])
+            if accepted > given and (verdict or isinstance(step, Jump)):
+                yield Run(samples[given:accepted], stamps[given:accepted])
+                given = accepted
+            if verdict:
+                yield verdict
             if isinstance(step, Jump):
                 yield step
                 self._restart()
             elif step == 0:
-                self._held = Run(samples.copy(), stamps.copy())
-                return
+                self._held = Run(samples[accepted:].copy(), stamps[accepted:].copy())
+                break
             else:
-                yield Run(samples[:step], stamps[:step])
-                self._rate.push(stamps[:step])
-                samples, stamps = samples[step:], stamps[step:]
+                self._rate.push(stamps[accepted : accepted + step])
+                accepted += step
+        if accepted > given:
+            yield Run(samples[given:accepted], stamps[given:accepted])
 
     def _judge(self, stamps: Floats) -> int | Jump:
         """Return how many leading samples are accepted (0 to wait), or the jump before them."""
@@ -124,22 +130,25 @@ class _RateCheck:
         self._frame = frame
         self._stamps: list[Floats] = []
         self._floors: deque[float] = deque(maxlen=4)
+        self._known_right = False
         self.due = frame
 
     def push(self, stamps: Floats) -> None:
         self._stamps.append(stamps.copy())
         self.due -= len(stamps)
 
-    def close_frame(self) -> Iterator[Finding]:
+    def close_frame(self) -> Finding | None:
+        """Return the verdict, unless it is too early or the rate is still right."""
         lateness = np.concatenate(self._stamps) - np.arange(self._frame) / self._fs
         self._floors.append(float(lateness.min()))
         self._stamps, self.due = [], self._frame
         if len(self._floors) < 4:
-            return
+            return None
         paces = sorted((b - a) * self._fs / self._frame for a, b in pairwise(self._floors))
         if paces[0] > 1 + _RATE_TOLERANCE or paces[2] < 1 - _RATE_TOLERANCE:
             measured = f"{self._fs / paces[1]:.4g} Hz" if paces[1] > 0 else "no advance"
             detail = f"The stream declares {self._fs:g} Hz, but its timestamps show {measured}."
-            yield Finding("wrong_rate", detail)
-        else:
-            yield Finding("wrong_rate")
+            self._known_right = False
+            return Finding("wrong_rate", detail)
+        known, self._known_right = self._known_right, True
+        return None if known else Finding("wrong_rate")

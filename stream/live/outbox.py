@@ -1,9 +1,10 @@
 """Events that the broker has not yet acknowledged, in order, in memory and in SQLite."""
 
+import json
 import sqlite3
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from eegwatch.stream.engine.events import Payload
@@ -15,6 +16,7 @@ CREATE TABLE IF NOT EXISTS events (seq INTEGER PRIMARY KEY, rank INTEGER, payloa
 CREATE TABLE IF NOT EXISTS monitor (key INTEGER PRIMARY KEY, seq INTEGER, alarm_since TEXT);
 PRAGMA user_version = {FORMAT};
 """
+_SEIZURE = 3
 _INSERT = "INSERT OR REPLACE INTO events VALUES (?, ?, ?)"
 _REMEMBER = "INSERT OR REPLACE INTO monitor VALUES (0, ?, ?)"
 
@@ -22,8 +24,12 @@ _REMEMBER = "INSERT OR REPLACE INTO monitor VALUES (0, ?, ?)"
 def _rank(payload: Payload) -> int:
     """A full outbox drops its oldest event of the lowest rank."""
     if payload["type"].startswith("seizure"):
-        return 3
+        return _SEIZURE
     return 2 if payload.get("fault") == "events_dropped" else int("fault" in payload)
+
+
+def _alarm_since(seizure: Payload) -> str | None:
+    return seizure["time"] if seizure["type"] == "seizure_start" else None
 
 
 class Outbox:
@@ -51,13 +57,13 @@ class Outbox:
     def add(self, payload: Payload, text: str) -> None:
         self.seq, rank = payload["seq"], _rank(payload)
         self._queues[rank].append((self.seq, text))
-        if alarm_changes := payload["type"].startswith("seizure"):
-            self.alarm_since = payload["time"] if payload["type"] == "seizure_start" else None
-        with self._transaction() as db:
-            if db:
-                db.execute(_INSERT, (self.seq, rank, text))
-                if alarm_changes:
-                    db.execute(_REMEMBER, (self.seq, self.alarm_since))
+        if rank == _SEIZURE:
+            self.alarm_since = _alarm_since(payload)
+        if self._db is not None and self.trouble is None:
+            try:  # the alarm waits for this, so it is one statement
+                self._db.execute(_INSERT, (self.seq, rank, text))
+            except sqlite3.Error as error:
+                self.trouble = str(error)
         while len(self) > self._limit:
             self.dropped += 1
             self.remove(next(queue for queue in self._queues if queue)[0][0])
@@ -71,10 +77,7 @@ class Outbox:
         for queue in self._queues:
             if queue and queue[0][0] == seq:
                 queue.popleft()
-        with self._transaction() as db:
-            if db:
-                db.execute("DELETE FROM events WHERE seq = ?", (seq,))
-                db.execute(_REMEMBER, (self.seq, self.alarm_since))
+        self._rewrite("DELETE FROM events WHERE seq = ?", (seq,))
 
     def repair(self) -> None:
         """Try to bring the file up to date after a failure."""
@@ -83,26 +86,26 @@ class Outbox:
         self.trouble = None
         if self._db is None:
             self._open()
-        with self._transaction() as db:
-            if db:
-                db.execute("DELETE FROM events")
-                for rank, queue in enumerate(self._queues):
-                    db.executemany(_INSERT, ((seq, rank, text) for seq, text in queue))
-                db.execute(_REMEMBER, (self.seq, self.alarm_since))
+        rows = ((seq, rank, text) for rank, queue in enumerate(self._queues) for seq, text in queue)
+        self._rewrite("DELETE FROM events", (), rows)
 
     def close(self) -> None:
         self.repair()
         if self._db is not None:
             self._db.close()
 
-    @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection | None]:
+    def _rewrite(
+        self, delete: str, values: tuple[int, ...], rows: Iterable[tuple[int, int, str]] = ()
+    ) -> None:
+        """Delete and insert events, and note what the deleted ones can no longer tell."""
         if self._db is None or self.trouble is not None:
-            yield None
             return
         try:
-            with self._db:
-                yield self._db
+            with self._db as db:
+                db.execute("BEGIN")
+                db.execute(delete, values)
+                db.executemany(_INSERT, rows)
+                db.execute(_REMEMBER, (self.seq, self.alarm_since))
         except sqlite3.Error as error:
             self.trouble = str(error)
 
@@ -130,7 +133,7 @@ class Outbox:
         self.repair()
 
     def _connect(self) -> sqlite3.Connection:
-        db = sqlite3.connect(self._path, timeout=0.5)
+        db = sqlite3.connect(self._path, timeout=0.5, isolation_level=None)
         try:
             # The lock is held for life. A commit survives a kill without waiting for the disk.
             db.execute("PRAGMA locking_mode = EXCLUSIVE")
@@ -146,10 +149,11 @@ class Outbox:
     def _restore(self, db: sqlite3.Connection) -> None:
         """Take up what the file holds, ahead of anything queued while it could not be opened."""
         stored = db.execute("SELECT seq, rank, payload FROM events ORDER BY seq").fetchall()
-        seq, alarm_since = db.execute("SELECT seq, alarm_since FROM monitor").fetchone() or (
-            0,
-            None,
-        )
+        noted = db.execute("SELECT seq, alarm_since FROM monitor").fetchone()
+        seq, alarm_since = noted or (0, None)
+        if seizures := [text for _, rank, text in stored if rank == _SEIZURE]:
+            with suppress(ValueError, LookupError, TypeError):  # a damaged row stops no monitor
+                alarm_since = _alarm_since(json.loads(seizures[-1]))
         if self.seq:  # this run has numbered its own events from 1 already
             stored = [(k - len(stored), rank, text) for k, (_, rank, text) in enumerate(stored)]
         else:

@@ -87,3 +87,17 @@ def test_an_outbox_of_format_1_opens_whole(tmp_path):
     with closing(Outbox(tmp_path / "o", 10)) as outbox:
         assert (outbox.seq, outbox.alarm_since) == (3, "then")
         assert drain(outbox) == ["response", "fault_start", "seizure_start"]
+
+
+@pytest.mark.parametrize("delivered", [0, 1, 2, 3])
+@pytest.mark.parametrize(("last", "since"), [("seizure_start", "then"), ("seizure_end", None)])
+def test_the_alarm_is_known_however_much_was_delivered(tmp_path, delivered, last, since):
+    other = "seizure_end" if last == "seizure_start" else "seizure_start"
+    with closing(Outbox(tmp_path / "o", 10)) as outbox:
+        add(outbox, other)
+        drain(outbox)
+        add(outbox, "response", last, "response")
+        for _ in range(delivered):
+            outbox.remove(outbox.first()[0])
+    with closing(Outbox(tmp_path / "o", 10)) as outbox:
+        assert (outbox.seq, outbox.alarm_since) == (4, since)
