@@ -18,6 +18,7 @@ from eegwatch.stream.errors import EegwatchError
 from eegwatch.stream.model import bundle
 from eegwatch.stream.model.alarm_rule import AlarmRule
 from eegwatch.tools.bench import workloads
+from eegwatch.tools.bench.peers import READY
 from eegwatch.tools.bench.rig import EEGWATCH, Row, running, scratch, wait_until
 from eegwatch.tools.bench.workloads import Workload
 from eegwatch.tools.mosquitto import Mosquitto, Recorder
@@ -68,7 +69,8 @@ def race(
             stack.enter_context(_entered(kind, load, folder, broker)) for kind in ("ours", peer)
         ]
         wait_until(lambda: all(c.eeg.have_consumers() for c in field), "the contenders")
-        time.sleep(1)
+        wait_until(lambda: READY in _arrivals(recorder, field[1].name, fs), "the peer")
+        time.sleep(2)
         cpu, began = [sum(c.process.cpu_times()[:2]) for c in field], time.monotonic()
         pushed = _feed(field, signal, markers, fs, speed, chunk)
         used = [sum(c.process.cpu_times()[:2]) - then for c, then in zip(field, cpu, strict=True)]
@@ -96,17 +98,8 @@ def _entered(kind: str, load: Workload, folder: Path, broker: Mosquitto) -> Iter
     cues = pylsl.StreamOutlet(pylsl.StreamInfo(f"{name}-markers", "Markers", 1, 0, "string", name))
     command: tuple[object, ...]
     if kind == "ours":
-        command = (
-            *EEGWATCH,
-            "run",
-            load.path,
-            "--stream",
-            name,
-            "--mqtt",
-            broker.url,
-            "--state-dir",
-            folder,
-        )
+        command = (*EEGWATCH, "run", load.path, "--stream", name)
+        command += ("--mqtt", broker.url, "--state-dir", folder)
     else:
         command = (sys.executable, "-m", "eegwatch.tools.bench.peers", kind, name, broker.port)
         command += (load.path, folder / "ends.npy")
@@ -161,16 +154,10 @@ def measure(folder: Path, seizures: Workload) -> Iterator[Row]:
             yield Row(
                 work, f"{a:.2f} ms", f"bare relay {b:.2f} ms", a / b, "× the floor", most=limit
             )
-        latencies, _ = race(load, folder, "mne-lsl", 20, _SPEED, _CHUNK)
+        latencies, _ = race(load, folder, "mne-lsl", 30, _SPEED, _CHUNK)
         a, b = (np.median(values) for values in latencies)
-        yield Row(
-            f"Latency, `{preset}`, median",
-            f"{a:.2f} ms",
-            f"MNE-LSL {b:.2f} ms",
-            b / a,
-            "× lower",
-            1,
-        )
+        work = f"Latency, `{preset}`, median of {len(latencies[0])}"
+        yield Row(work, f"{a:.2f} ms", f"MNE-LSL {b:.2f} ms", a / b, "× as long", most=1)
         _, (mine, theirs) = race(load, folder, "mne-lsl", 30, 1.0, 8)
         work = f"CPU of one stream, `{preset}`"
         yield Row(work, f"{mine:.2%}", f"MNE-LSL {theirs:.1%}", theirs / mine, "× lower", 1)

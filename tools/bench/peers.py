@@ -21,6 +21,9 @@ from eegwatch.stream.arrays import Floats
 from eegwatch.stream.model import bundle
 from eegwatch.stream.model.model import Model
 
+READY = -1
+"""Published in place of a sample number once a peer will count every sample."""
+
 
 def _classifier(model: Model) -> Callable[[Floats], Floats]:
     """Return the decision function of a scikit-learn machine with the model's kernel and size."""
@@ -51,6 +54,7 @@ def relay(name: str, port: str, _model: str, ends: str) -> None:
 
     publish, count = _publisher(name, port), 0
     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name)[0], as_numpy=True)
+    publish(READY, 0.0)
     for end in np.load(ends).tolist():
         count += len(inlet.pull_chunk(pylsl.FOREVER, end - count)[1])
         publish(end, 0.0)
@@ -86,6 +90,7 @@ def mne_lsl(name: str, port: str, path: str, ends: str) -> None:
     stream = StreamLSL(2 * size / model.signal.fs, name=name).connect(timeout=30)
     stream.filter(model.signal.highpass_hz, model.signal.lowpass_hz)
     stream.add_callback(on_samples)
+    publish(READY, 0.0)
     threading.Event().wait()
 
 

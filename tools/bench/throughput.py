@@ -10,22 +10,15 @@ from eegwatch.tools.bench.workloads import Workload
 
 
 def measure(folder: Path, load: Workload) -> Iterator[Row]:
-    signal = load.model.signal
-    lap_s = len(load.signal) / signal.fs
-    laps = round(3600 / lap_s)
-    hour, night = (
-        workloads.write_edf(
-            folder / f"{k}h.edf", load.signal, signal.channels, signal.fs, load.labels, k * laps
-        )
-        for k in (1, 10)
-    )
+    hour, _ = load.repeated(folder / "1h.edf", 1)
+    night, night_s = load.repeated(folder / "10h.edf", 10)
     detect = [cost(*EEGWATCH, "detect", load.path, path, repeats=3) for path in (hour, night)]
     peer_s, peer_mb = cost(
         sys.executable, "-m", "eegwatch.tools.bench.peers", "mne", load.path, night
     )
     seconds, megabytes = detect[1]
     work, ours = "`detect`, `seizure`, 10 h of 18 channels", f"{seconds:.1f} s, {megabytes:.0f} MB"
-    yield Row(work, ours, "real time", 10 * laps * lap_s / seconds, "× faster", 3000)
+    yield Row(work, ours, "real time", night_s / seconds, "× faster", 3000)
     peer = f"MNE, SciPy, scikit-learn {peer_s:.1f} s, {peer_mb:.0f} MB"
     yield Row("The same", ours, peer, peer_s / seconds, "× faster", 1)
     train = [

@@ -26,6 +26,13 @@ class Workload:
     """Microvolts at the model's rate, shape (n_samples, n_channels); it is played in a loop."""
     labels: Sequence[Label]
 
+    def repeated(self, path: Path, hours: float) -> tuple[Path, float]:
+        """Write the signal over and over for about ``hours``; also return the exact seconds."""
+        spec = self.model.signal
+        lap_s = len(self.signal) / spec.fs
+        laps = round(hours * 3600 / lap_s)
+        return write_edf(path, self.signal, spec.channels, spec.fs, self.labels, laps), laps * lap_s
+
 
 def seizures(folder: Path) -> Workload:
     """The seizure preset on 18 channels at 256 Hz: chb01 of CHB-MIT if present, else synthetic."""
