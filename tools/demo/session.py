@@ -33,6 +33,8 @@ from eegwatch.tools.replay import Replay
 _LENGTH_S = 60
 _SPEED = 6.0
 _PATIENCE_S = 30.0
+_CALM = 0.5
+"""A quiet background, so that single responses show."""
 
 
 @dataclass(frozen=True)
@@ -89,8 +91,8 @@ def _quiet_bed(model: Path, folder: Path) -> Bed:
 
 
 def _response_bed(folder: Path) -> Bed:
-    runs = [synthetic.with_responses(120, seed=k) for k in range(2)]
-    unseen = synthetic.with_responses(_LENGTH_S, seed=10)
+    runs = [synthetic.with_responses(120, seed=k, noise=_CALM) for k in range(2)]
+    unseen = synthetic.with_responses(_LENGTH_S, seed=10, noise=_CALM)
     return _bed("p300", "erp", runs, unseen, {"target": "target", "standard": "standard"}, folder)
 
 

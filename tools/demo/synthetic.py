@@ -61,10 +61,10 @@ def with_seizures(duration_s: int, seizures: Sequence[tuple[float, float]], seed
     return Synthetic(samples, [Label(onset, length, "sz") for onset, length in seizures])
 
 
-def with_responses(duration_s: int, seed: int) -> Synthetic:
+def with_responses(duration_s: int, seed: int, noise: float = 1.0) -> Synthetic:
     """Show a stimulus about every 0.6 s; one in five is a ``target`` and draws a P300."""
     random = np.random.default_rng(seed)
-    samples, labels = _background(duration_s, random), []
+    samples, labels = noise * _background(duration_s, random), []
     t = np.arange(round(0.8 * FS)) / FS
     visual = np.outer(_bump(t, 0.1, 0.02) - _bump(t, 0.17, 0.03), 5 * _field((0.0, -0.95), 0.6))
     for slot in np.arange(2.0, duration_s - 2.0, 0.6):
