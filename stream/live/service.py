@@ -13,6 +13,7 @@ from platformdirs import user_state_path
 from eegwatch.stream.errors import EegwatchError
 from eegwatch.stream.live import home_assistant
 from eegwatch.stream.live.broker import Broker
+from eegwatch.stream.live.limits import allow_open_files
 from eegwatch.stream.live.lsl import Discovery
 from eegwatch.stream.live.monitor import Monitor
 from eegwatch.stream.live.options import MonitorOptions
@@ -29,6 +30,7 @@ _OUTLETS_CLOSE_S = 0.3
 
 async def serve(site: Site, stop: asyncio.Event) -> bool:
     """Return True when told to stop, and False if no one was left to receive the events."""
+    allow_open_files(len(site.monitor))
     models = _load(site)
     discovery = Discovery()
     monitors = [_monitor(options, models[options.model], discovery) for options in site.monitor]
