@@ -85,10 +85,11 @@ def calibrate(scores: Floats, first: Bools) -> Calibration:
     n_first, prior = int(first.sum()), float(first.mean())
     targets = np.where(first, (n_first + 1) / (n_first + 2), 1 / (len(first) - n_first + 2))
     centre, spread = scores.mean(), scores.std() or 1.0
-    sigmoid = LogisticRegression(C=1e6).fit(
+    # Large weights drown the penalty, whose own parameter differs between scikit-learn's releases.
+    sigmoid = LogisticRegression().fit(
         np.tile((scores - centre) / spread, 2)[:, None],
         np.repeat([1, 0], len(scores)),
-        sample_weight=np.concatenate([targets, 1 - targets]),
+        sample_weight=1e6 * np.concatenate([targets, 1 - targets]),
     )
     slope = float(sigmoid.coef_[0, 0] / spread)
     if slope <= 0:
