@@ -14,6 +14,7 @@ from eegwatch.stream.live import lsl
 from eegwatch.stream.model import bundle
 from eegwatch.tools.mosquitto import Mosquitto, find_mosquitto
 from support import models
+from support.amplifier import Amplifier
 from support.mqtt import Subscriber
 from support.processes import Background
 
@@ -72,6 +73,20 @@ def epoch_bundle(epoch_model, tmp_path_factory):
 def name():
     """A stream name that no other test uses."""
     return f"test-{uuid.uuid4().hex[:10]}"
+
+
+@pytest.fixture
+def amplifier(name):
+    """Open an outlet under the test's stream name; it is closed when the test ends."""
+    opened = []
+
+    def amplifier(*args, suffix="", **options):
+        opened.append(Amplifier(name + suffix, *args, **options))
+        return opened[-1]
+
+    yield amplifier
+    for outlet in opened:
+        outlet.close()
 
 
 @pytest.fixture

@@ -1,10 +1,10 @@
 """``kind = "rhythms"``: band powers and periodicity of each channel, for one patient."""
 
-from itertools import pairwise
 from typing import Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
+from eegwatch.offline.features.bands import Edges
 from eegwatch.offline.features.base import FeatureConfig
 from eegwatch.stream.errors import EegwatchError
 from eegwatch.stream.model.features.rhythms import Rhythms
@@ -13,15 +13,8 @@ from eegwatch.stream.model.spec import BlockSpec, EpochSpec, SignalSpec
 
 class RhythmsConfig(FeatureConfig):
     kind: Literal["rhythms"] = "rhythms"
-    edges_hz: tuple[float, ...] = Field((0.5, 2, 4, 6, 8, 13, 20, 30, 45), min_length=2)
+    edges_hz: Edges = (0.5, 2, 4, 6, 8, 13, 20, 30, 45)
     past: int = Field(2, ge=1, le=100)
-
-    @field_validator("edges_hz")
-    @classmethod
-    def _rising(cls, edges: tuple[float, ...]) -> tuple[float, ...]:
-        if any(high <= low for low, high in pairwise(edges)):
-            raise ValueError("the edges must rise")
-        return edges
 
     def build(self, signal: SignalSpec, window: BlockSpec | EpochSpec) -> Rhythms:
         require_resolution(self.kind, signal, window)

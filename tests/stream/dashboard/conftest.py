@@ -12,7 +12,6 @@ from eegwatch.stream.live.lsl import Discovery
 from eegwatch.stream.live.monitor import Monitor
 from eegwatch.stream.live.options import MonitorOptions
 from eegwatch.stream.live.site import WebOptions
-from support.amplifier import Amplifier
 
 FLAGS = (
     "--headless",
@@ -33,19 +32,6 @@ FLAGS = (
 @pytest.fixture(autouse=True)
 def _no_token(monkeypatch):
     monkeypatch.delenv("EEGWATCH_WEB_TOKEN", raising=False)
-
-
-@pytest.fixture
-def amplifier(name):
-    opened = []
-
-    def amplifier(*args, suffix="", **options):
-        opened.append(Amplifier(name + suffix, *args, **options))
-        return opened[-1]
-
-    yield amplifier
-    for outlet in opened:
-        outlet.close()
 
 
 @pytest.fixture

@@ -1,21 +1,5 @@
 import pytest
 
-from support.amplifier import Amplifier
-
-
-@pytest.fixture
-def amplifier(name):
-    """Open an outlet under the test's stream name; it is closed when the test ends."""
-    opened = []
-
-    def amplifier(*args, suffix="", **options):
-        opened.append(Amplifier(name + suffix, *args, **options))
-        return opened[-1]
-
-    yield amplifier
-    for outlet in opened:
-        outlet.close()
-
 
 @pytest.fixture
 def run(start, name, mosquitto, block_bundle, tmp_path):
