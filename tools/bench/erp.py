@@ -103,7 +103,7 @@ def main() -> None:
         folds = split(data, "contiguous", 5).folds
         table.append([mean_auc(scorer, data, folds) for scorer in scorers.values()])
         _show(f"{name} ({len(data.rows)} epochs)", table[-1])
-    _show("mean", np.mean(table, axis=0))
+    _show("mean", np.mean(table, axis=0).tolist())
     print("\nAUC when trained on one set and tested on another")
     for one, other in TRANSFERS:
         _show(f"{one} -> {other}", [auc(s, sets[one], sets[other]) for s in scorers.values()])

@@ -142,7 +142,8 @@ def whole_sessions(sets: dict[str, Dataset]) -> Iterator[str]:
         published, suited = load_config(name), load_config(name, ["features.min_auc=simulated"])
         for label, config in (("0.72", published), ("simulated", suited)):
             pairs = [(_area(config, data), _area(*leaked(config, data))) for data in sets.values()]
-            cells = [f"{one:.2f} / {other:.2f}" for one, other in (*pairs, np.mean(pairs, axis=0))]
+            pairs.append(tuple(np.mean(pairs, axis=0).tolist()))
+            cells = [f"{one:.2f} / {other:.2f}" for one, other in pairs]
             rows.append([f"`{name}`", label, *cells])
     yield "### All trials and channels"
     yield (
