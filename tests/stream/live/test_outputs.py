@@ -50,7 +50,7 @@ class Terminal:
 def test_the_status_keeps_its_rows_while_events_and_logs_scroll(
     start, amplifier, block_bundle, name
 ):
-    terminal = Terminal(400, 8)
+    terminal = Terminal(1000, 8)  # a fault lists the streams of other tests, and must not wrap
     streams = {"stdout": terminal.device, "stderr": terminal.device}
     options = ("--stream", name, "--id", "bed", "--scores")
     monitor = start("run", block_bundle, *options, env=os.environ | {"TERM": "xterm"}, **streams)
